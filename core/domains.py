@@ -69,7 +69,13 @@ Count: TypeAlias = Annotated[Whole, COUNT]
 PositiveCount: TypeAlias = Annotated[Whole, POSITIVE_COUNT]
 
 
-def require(condition: Any, detail: str, *values: Any, at: str | None = None) -> None:
+def require(
+    condition: Any,
+    detail: str,
+    *values: Any,
+    at: str | None = None,
+    error: type[RefusedError] = RefusedError,
+) -> None:
     """Refuse unless the condition holds in every row. `values` fill the {} in `detail`."""
     position = None
     if isinstance(condition, np.ndarray) and condition.ndim:
@@ -79,7 +85,7 @@ def require(condition: Any, detail: str, *values: Any, at: str | None = None) ->
         values = tuple(value[position] if np.ndim(value) else value for value in values)
     elif condition:
         return
-    raise RefusedError(detail.format(*values), *([at] if at else []), position=position)
+    raise error(detail.format(*values), *([at] if at else []), position=position)
 
 
 @functools.cache

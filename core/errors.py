@@ -1,22 +1,83 @@
-"""The one error that the engine raises for what a caller asked."""
+"""Every way in which a request can be refused. Callers branch on the codes, so none may change."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import ClassVar
 
 
 class RefusedError(ValueError):
     """A request that cannot be answered rightly. `detail` says what is wrong and what would do.
 
-    `path` leads from the object that refused to the parameter at fault, as in
-    `("components", 2, "sd")`. `position` is the element of the current draws that is at fault,
-    where one is; whoever holds those draws can name the row.
+    The other fields are filled in as the error passes outwards, and `schemas.reading` words them.
+
+    - `path` leads from what refused to the parameter at fault: `("components", 2, "sd")`.
+    - `position` is the element of the current draws that is at fault, if one is. Whoever holds
+      those draws turns it into `row`.
+    - `in_pilot` says that the row is a pilot row, and so none of the caller's.
+    - `variable` is the innermost variable of a model that was being drawn.
     """
 
-    def __init__(self, detail: str, *path: str | int, position: int | None = None) -> None:
+    code: ClassVar[str] = "invalid_value"
+
+    def __init__(
+        self, detail: str, *path: str | int, position: int | None = None, row: int | None = None
+    ) -> None:
         super().__init__(detail)
-        self.detail = detail
-        self.path = path
-        self.position = position
+        self.detail, self.path, self.position, self.row = detail, path, position, row
+        self.in_pilot = False
+        self.variable: str | None = None
+
+
+class FieldError(RefusedError):
+    """A detail such as "must be a list", before which the last step of `path` is to be put."""
+
+
+class MissingFieldError(FieldError):
+    code = "missing_field"
+
+
+class UnknownFieldError(RefusedError):
+    code = "unknown_field"
+
+
+class UnknownNameError(RefusedError):
+    code = "unknown_name"  # of a type, method, choice, function or variable
+
+
+class ConflictError(RefusedError):
+    code = "conflict"  # fields that do not go together, or one that is given twice
+
+
+class FormulaError(RefusedError):
+    code = "invalid_formula"  # it cannot be parsed
+
+
+class InvalidLawError(RefusedError):
+    code = "invalid_law"  # such as a negative density, infinite mass, or an indefinite matrix
+
+
+class UnsupportedError(RefusedError):
+    code = "unsupported"  # valid, but not with this method, source, format or route
+
+
+class UnprovedError(RefusedError):
+    code = "unproved"  # it may be valid, but a check could not show that
+
+
+class LowAcceptanceError(RefusedError):
+    code = "low_acceptance"  # rejection would accept too little
+
+
+class PrecisionError(RefusedError):
+    code = "precision_loss"  # float64 lacks the digits or the range
+
+
+class UndefinedError(RefusedError):
+    code = "undefined_value"  # a value would be NaN
+
+
+class LimitError(RefusedError):
+    code = "over_limit"  # too large, or too much work
 
 
 @contextmanager

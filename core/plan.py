@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.columns import Column, Ragged
-from core.errors import RefusedError, inside
+from core.errors import UndefinedError, inside
 from core.sampler import Sampler
 from core.sources.source import Source
 
@@ -84,7 +84,8 @@ def _refuse_nan(column: Column, rows: range) -> None:
         position = int(np.argwhere(np.isnan(values))[0, 0])
         if isinstance(column, Ragged):
             position = int(np.searchsorted(column.offsets, position, "right")) - 1
-        raise RefusedError(
-            f"row {rows[position]} is undefined, because a step towards it was infinite; "
-            "use parameters that keep the values within float64"
+        raise UndefinedError(
+            "the value is undefined, because a step towards it was infinite; "
+            "use parameters that keep the values within float64",
+            row=rows[position],
         )

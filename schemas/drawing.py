@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from core.distributions.formulas.effort import shared_effort
 from core.domains import Domain
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
+from core.intervals.budget import shared_budget
 from core.plan import Plan
 from core.sampler import Sampler
 from schemas.context import within
@@ -38,7 +38,7 @@ def _read_stream(value: Any) -> str:
     if isinstance(value, float | Decimal) and (whole := exact_integer(value)) is not None:
         return str(whole)
     if not isinstance(value, str):
-        raise RefusedError(f"must be text or a whole number, got {shown(value)}")
+        raise FieldError(f"must be text or a whole number, got {shown(value)}")
     return read_text(value)
 
 
@@ -47,7 +47,7 @@ def build(spec: SamplerSpec, limits: Limits) -> Sampler:
 
     This is the slow part of a request, and depends on `spec.echo()` alone, so it can be cached.
     """
-    with within(limits=limits), inside(spec.section), shared_effort(limits.max_row_seconds):
+    with within(limits=limits), inside(spec.section), shared_budget(limits.max_row_seconds):
         sampler = spec.build()
         limits.check("max_row_values", sampler.values_per_row)
         limits.check("max_row_seconds", sampler.cost * 1e-9)

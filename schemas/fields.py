@@ -11,7 +11,7 @@ from pydantic_core import core_schema
 
 from core import domains
 from core.domains import Domain
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from core.long_list import BATCH, LongList
 from schemas.context import current, within
 from schemas.numbers import SAFE_INTEGER, read_number
@@ -115,9 +115,9 @@ def number_or_list(single: Reader, several: Reader) -> Reader:
 def check_list(values: Any, limit: str | None = None, least: int = 0) -> list[Any]:
     """The list as it came, with its members unread."""
     if not isinstance(values, list):
-        raise RefusedError(f"must be a list, got {shown(values)}")
+        raise FieldError(f"must be a list, got {shown(values)}")
     if len(values) < least:
-        raise RefusedError(f"must have {least} or more entries, got {len(values)}")
+        raise FieldError(f"must have {least} or more entries, got {len(values)}")
     if limit:
         current().limits.check(limit, len(values))
     return values
@@ -132,7 +132,7 @@ def _bound(missing: float) -> Reader:
 
 def _read_interval(value: Any) -> tuple[float, float]:
     if not isinstance(value, list) or len(value) != 2:
-        raise RefusedError("must be a list [low, high], with null for an open end")
+        raise FieldError("must be a list [low, high], with null for an open end")
     with inside(0):
         low = _LOWER.read(value[0])
     with inside(1):
@@ -142,11 +142,11 @@ def _read_interval(value: Any) -> tuple[float, float]:
 
 def read_text(value: Any) -> str:
     if not isinstance(value, str):
-        raise RefusedError(f"must be text, got {shown(value)}")
+        raise FieldError(f"must be text, got {shown(value)}")
     try:
         value.encode()
     except UnicodeEncodeError:
-        raise RefusedError("must be valid Unicode, but has a lone surrogate") from None
+        raise FieldError("must be valid Unicode, but has a lone surrogate") from None
     return value
 
 
@@ -162,13 +162,13 @@ def _read_flag(value: Any) -> bool:
         return value
     if (word := plain_name(value)) in ("true", "false"):
         return word == "true"
-    raise RefusedError(f"must be true or false, got {shown(value)}")
+    raise FieldError(f"must be true or false, got {shown(value)}")
 
 
 def _read_dimension(value: Any) -> Any:
     dimension = read_number(value, domains.POSITIVE_COUNT)
     if isinstance(dimension, str):
-        raise RefusedError(f"must be a whole number, got {shown(value)}")
+        raise FieldError(f"must be a whole number, got {shown(value)}")
     current().limits.check("max_dimension", dimension)
     return dimension
 
@@ -207,3 +207,7 @@ ExpressionText: TypeAlias = Annotated[str, EXPRESSION]
 Flag: TypeAlias = Annotated[bool, Reader(_read_flag, {"type": "boolean"})]
 # A list of models or specifications. Plain unions do not belong here: their tags spoil pointers.
 Several: TypeAlias = Annotated[list[Member], Field(min_length=1, fail_fast=True)]
+# `core.distributions.correlation.Correlation` checks it, once the dimension is known.
+NumberOrMatrix: TypeAlias = Annotated[
+    float | list[list[float]], number_or_list(number(domains.FINITE), MATRIX)
+]

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from core.errors import RefusedError
+from core.errors import FieldError, RefusedError
 from core.long_list import Batch, LongList
 from schemas.numbers import SAFE_INTEGER
 from schemas.wording import plain_name, shown, unknown
@@ -23,7 +23,7 @@ class Model(BaseModel):
     @classmethod
     def _tidy(cls, document: Any) -> Any:
         if not isinstance(document, dict):
-            raise RefusedError(f"must be an object, got {shown(document)}")
+            raise FieldError(f"must be an object, got {shown(document)}")
         fields, choices = _layout(cls)
         for name in document:
             if name not in fields:

@@ -5,7 +5,7 @@ import re
 from decimal import Decimal, InvalidOperation
 
 from core.domains import Domain
-from core.errors import RefusedError
+from core.errors import FieldError, RefusedError
 from schemas.context import current
 from schemas.wording import shown
 
@@ -49,8 +49,8 @@ def read_number(value: object, domain: Domain) -> float | Formula:
         result = exact_integer(number) if domain.whole else _double(number)
         if result is not None and domain.holds(result):
             return result
-        raise RefusedError(f"must be {domain.words}, got {shown(value)}")
-    raise RefusedError(f"must be a number ({domain.words}), got {shown(value)}")
+        raise FieldError(f"must be {domain.words}, got {shown(value)}")
+    raise FieldError(f"must be a number ({domain.words}), got {shown(value)}")
 
 
 def exact_integer(number: float | Decimal) -> int | None:

@@ -1,13 +1,12 @@
 """From a JSON document to a model, or to faults that point into the document."""
 
 import itertools
-from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from core.errors import RefusedError
+from core.errors import FieldError, MissingFieldError, RefusedError
 from schemas.context import within
 from schemas.limits import Limits
 from schemas.model import Model
@@ -21,6 +20,7 @@ _LONGEST_STEP = 200
 class Fault(NamedTuple):
     pointer: str
     detail: str
+    code: str
 
 
 def read(model: type[Read], document: Any, limits: Limits) -> Read:
@@ -32,23 +32,31 @@ def read(model: type[Read], document: Any, limits: Limits) -> Read:
 def faults_of(error: ValidationError | RefusedError) -> list[Fault]:
     """What reading, building or drawing found wrong."""
     if isinstance(error, RefusedError):
-        return [_fault(error.path, error.detail)]
+        return [_fault(error)]
     details = error.errors(include_url=False, include_input=False)
-    return [_fault_of(detail) for detail in details[:_MOST_FAULTS]]
+    return [_fault(_refusal(detail), *detail["loc"]) for detail in details[:_MOST_FAULTS]]
 
 
-def _fault_of(detail: ErrorDetails) -> Fault:
-    cause = detail.get("ctx", {}).get("error")
-    if isinstance(cause, RefusedError):
-        return _fault((*detail["loc"], *cause.path), cause.detail)
-    message = "is required" if detail["type"] == "missing" else detail["msg"]
-    return _fault(detail["loc"], message.removeprefix("Input ").replace("should", "must"))
+def _refusal(detail: ErrorDetails) -> RefusedError:
+    if isinstance(cause := detail.get("ctx", {}).get("error"), RefusedError):
+        return cause
+    if detail["type"] == "missing":
+        return MissingFieldError("is required")
+    return FieldError(f"is not valid: {detail['msg']}")
 
 
-def _fault(path: Iterable[str | int], detail: str) -> Fault:
-    steps = [str(step)[:_LONGEST_STEP] for step in path]
-    if steps and detail.startswith(("must ", "is ")):
-        detail = f"{f'entry {steps[-1]}' if steps[-1].isdigit() else steps[-1]} {detail}"
+def _fault(error: RefusedError, *location: str | int) -> Fault:
+    """The one place where a refusal's fields become a sentence."""
+    steps = [str(step)[:_LONGEST_STEP] for step in (*location, *error.path)]
+    detail = error.detail
+    if isinstance(error, FieldError) and steps:
+        subject = "it" if steps[-2:] == ["variables", error.variable] else steps[-1]
+        detail = f"entry {subject} {detail}" if subject.isdigit() else f"{subject} {detail}"
+    if error.variable is not None:
+        detail = f"in variable {error.variable}, {detail}"
+    if error.row is not None:
+        detail += " (in too many trial rows)" if error.in_pilot else f" (in row {error.row})"
     pointer = "".join("/" + step.replace("~", "~0").replace("/", "~1") for step in steps)
     # A caller's lone surrogate could not be sent back.
-    return Fault(*(text.encode(errors="replace").decode() for text in (pointer, detail)))
+    pointer, detail = (text.encode(errors="replace").decode() for text in (pointer, detail))
+    return Fault(pointer, detail, error.code)

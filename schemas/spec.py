@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 
 import schemas
 from core.distributions.scalar import Scalar
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from core.sampler import Sampler
 from schemas.context import current, within
 from schemas.fields import Reader
@@ -55,7 +55,7 @@ class DistributionSpec(SamplerSpec):
         with inside(*path):
             built = self.build()
             if not isinstance(built, Scalar):
-                raise RefusedError(f"must be a scalar distribution, but this {self.tag} is not")
+                raise FieldError(f"must be a scalar distribution, but this {self.tag} is not")
         return built
 
 

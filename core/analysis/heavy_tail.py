@@ -12,9 +12,9 @@ import numpy as np
 
 from core.analysis.integrand import Integrand
 from core.arrays import FloatArray
-from core.distributions.composites.pilot import pilot_draws
 from core.distributions.vectors.trials import batch_size
 from core.maths.exponentials import log
+from core.sources.pilot import pilot_draws
 
 _LIGHT, _HEAVY = 0.3, 0.7
 _LARGEST = 256
@@ -22,10 +22,10 @@ _FIRST_ROWS, _GROWTH = 1 << 16, 4
 _MOST_ROWS = 1 << 22
 
 
-def has_heavy_tail(integrand: Integrand, nanoseconds: float) -> bool:
+def has_heavy_tail(integrand: Integrand, allowance: float) -> bool:
     """Few rows can mislead either way, so all that time allows are tried unless it is plain."""
     size = min(batch_size(integrand.coordinates), _FIRST_ROWS)
-    most = min(int(nanoseconds / integrand.cost), _MOST_ROWS)
+    most = min(int(allowance / integrand.work), _MOST_ROWS)
     largest, due = np.empty(0), _FIRST_ROWS
     for start in range(0, most, size):
         stop = min(start + size, most)

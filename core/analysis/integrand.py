@@ -9,11 +9,12 @@ import numpy as np
 from core.arrays import FloatArray
 from core.columns import Column, Field
 from core.distributions.continuous.uniform import Uniform
-from core.distributions.vectors.vector import require_box
+from core.distributions.vector import require_box
 from core.errors import RefusedError
 from core.expressions import Expression
-from core.expressions.legibility import rounding_error
-from core.expressions.places import place
+from core.expressions.format_point import place
+from core.expressions.precision_loss import rounding_error
+from core.intervals.bounds import bounds_of
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
 from core.maths.sums import column_sums
@@ -54,13 +55,17 @@ class Integrand(Sampler):
         return len(self.bounds)
 
     @property
+    def work(self) -> float:
+        return 3.0 * len(self.bounds) + self.expression.work
+
+    @property
     def cost(self) -> float:
-        return 3.0 * len(self.bounds) + self.expression.cost
+        return self.work
 
     @property
     def greatest_value(self) -> float:
         """A bound on the size of a row. It is NaN where 0 meets an open side."""
-        whole = self.expression.bounds(dict(zip(self.names, self.bounds, strict=True)))
+        whole = bounds_of(self.expression, dict(zip(self.names, self.bounds, strict=True)))
         volume = math.prod(high - low for low, high in self.bounds)
         return max(-float(whole.low), float(whole.high)) * volume
 

@@ -10,7 +10,7 @@ from core.arrays import FloatArray, IntArray
 from core.columns import Column, Field, Ragged
 from core.errors import RefusedError, inside
 from core.expressions import Expression, parse
-from core.expressions.places import place
+from core.expressions.format_point import place
 from core.jit import kernel
 from core.plan import Plan
 

@@ -11,22 +11,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core import work_units
 from core.analysis.heavy_tail import has_heavy_tail
 from core.analysis.integrand import Integrand
 from core.analysis.survey import survey
 from core.columns import Column, Field
-from core.distributions.composites.pilot import pilot_draws
-from core.distributions.formulas.envelope import Envelope
 from core.distributions.vectors.boxed_density import BoxedDensity
-from core.distributions.vectors.trials import FEWEST_HITS, attempt_cost
+from core.distributions.vectors.trials import FEWEST_HITS, attempt_work
 from core.errors import RefusedError, inside
-from core.expressions.legibility import LOST_SHARE
+from core.expressions.precision_loss import LOST_SHARE
+from core.intervals.envelope import Envelope
 from core.maths.exponentials import exp
 from core.sampler import Sampler
 from core.sources.draws import Draws
+from core.sources.pilot import pilot_draws
 
 _TRIALS = 4096
-_GLANCE, _FULL_SEARCH = 5e7, 6e8  # nanoseconds for each stage; the second if the trials are blind
 _ONE_TRIAL_SHARE = 0.9  # of their total, which makes them blind
 _RARE, _HIGHER = 1e-3, 10.0  # a row is unseen if it is so many times the trials' top quantile
 _UNSEEN_SHARE = 1e-4  # of the mass, which is worth giving up even points for
@@ -60,7 +60,7 @@ class PeakedIntegrand(Sampler):
 
     @property
     def cost(self) -> float:
-        return attempt_cost(self.density, self.envelope) + self.integrand.sign.cost
+        return attempt_work(self.density, self.envelope) + self.integrand.sign.work
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         points, ceilings = self.envelope.draw(draws)
@@ -80,23 +80,23 @@ def missing_no_peak(integrand: Integrand, n: int) -> tuple[Sampler, float]:
 
 
 def _search(integrand: Integrand) -> PeakedIntegrand | None:
-    count = int(np.clip(_GLANCE / integrand.cost, 64, _TRIALS))
+    count = int(np.clip(work_units.INTEGRAND_QUICK / integrand.work, 64, _TRIALS))
     even = np.sort(np.abs(integrand.values(pilot_draws(0, count))))
     seen = max(_HIGHER * float(even[-1 - int(_RARE * count)]), _NOTHING)
     if not integrand.greatest_value > seen:
         return None
     mean = math.fsum(even / count)
     blind = even[-1] / count >= _ONE_TRIAL_SHARE * mean
-    effort = _FULL_SEARCH if blind else _GLANCE
+    allowance = work_units.INTEGRAND_FULL if blind else work_units.INTEGRAND_QUICK
     density = BoxedDensity(
         integrand.log_magnitude, integrand.names, integrand.bounds, logarithmic=True
     )
-    envelope = Envelope(density.size, density.names, density.box, effort)
+    envelope = Envelope(density.size, density.names, density.box, allowance)
     volume, pole = exp(envelope.log_volume), envelope.unbounded_share > _POLE_SHARE
     if volume < _NOTHING:
         return None
 
-    found = survey(integrand, density, envelope, seen, effort)
+    found = survey(integrand, density, envelope, seen, allowance)
     if found.hits >= FEWEST_HITS and volume < math.inf and not pole:
         if found.unseen <= _UNSEEN_SHARE * found.hits or found.gain < 0.5:
             return None
@@ -112,7 +112,7 @@ def _search(integrand: Integrand) -> PeakedIntegrand | None:
     allowed = mean * (_UNSEEN_SHARE if found.deep >= FEWEST_HITS else _PLAINLY_MORE)
     if blind or volume * (found.deep / found.tried) > allowed:
         raise _out_of_reach(f", perhaps near {density.place(found.worst)}")
-    if has_heavy_tail(integrand, _FULL_SEARCH):
+    if has_heavy_tail(integrand, work_units.INTEGRAND_FULL):
         raise _out_of_reach("")
     return None
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from core.analysis.integrand import Integrand
 from core.arrays import FloatArray
-from core.distributions.formulas.envelope import Envelope
 from core.distributions.vectors.boxed_density import BoxedDensity
 from core.distributions.vectors.trials import trial_batches
-from core.expressions.legibility import are_outermost, are_readable, points_read_in
+from core.expressions.precision_loss import are_outermost, are_readable, points_read_in
+from core.intervals.envelope import Envelope
 from core.maths.exponentials import exp, log
 from core.maths.sums import column_sums
 
@@ -30,13 +30,13 @@ class Survey(NamedTuple):
 
 
 def survey(
-    integrand: Integrand, density: BoxedDensity, envelope: Envelope, seen: float, effort: float
+    integrand: Integrand, density: BoxedDensity, envelope: Envelope, seen: float, allowance: float
 ) -> Survey:
     """A place is unseen if an even row there would be above `seen`."""
     size = integrand.log_magnitude
-    most = points_read_in(effort, size)
+    most = points_read_in(allowance, size)
     sums = np.zeros(5)
-    for batch in trial_batches(density, envelope, effort):
+    for batch in trial_batches(density, envelope, allowance):
         x, chances = np.array(density.values(batch.points)), batch.chances
         even_rows = np.fmax(density.at_values(x) + integrand.log_weights(x), -np.inf)
         unseen = (even_rows > log(seen)) & (chances > 0)

@@ -25,7 +25,7 @@ class Evaluator:
         self._numbers = [float(s.label) if s.operation == "number" else None for s in program]
         self._inputs = [(i, s.label) for i, s in enumerate(program) if s.operation == "variable"]
         self._steps = [
-            (index, OPERATIONS[step.operation].apply, step.operands, spent[index])
+            (index, OPERATIONS[step.operation], step.operands, spent[index])
             for index, step in enumerate(program)
             if step.operands
         ]

@@ -1,22 +1,22 @@
 """The face of a parsed formula."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
+from core import work_units
 from core.arrays import FloatArray
-from core.expressions.bounds import Bounder, Bounds
 from core.expressions.derivatives import derivative
 from core.expressions.evaluator import Evaluator
 from core.expressions.graph import Graph, Program
 from core.expressions.logarithms import sign_and_logarithm, steady_logarithms
-from core.expressions.operations import OPERATIONS
 from core.expressions.parser import read
 from core.lazy import cached_property
 
-_NANOSECONDS_AN_INTERVAL = 25.0
+Tool = TypeVar("Tool")
 
 
 def parse(
@@ -70,28 +70,26 @@ class Expression:
         return tuple(sorted(value for value in found if math.isfinite(value)))
 
     @cached_property
-    def cost(self) -> float:
-        """Roughly the nanoseconds that `evaluate` takes for each value."""
-        return 0.5 + sum(OPERATIONS[step.operation].cost for step in self.program if step.operands)
+    def work(self) -> float:
+        """The work units of `evaluate`, for each value."""
+        return 0.5 + sum(
+            work_units.OPERATION[step.operation] for step in self.program if step.operands
+        )
 
-    @property
-    def bounds_cost(self) -> float:
-        """Roughly the nanoseconds that `bounds` takes for each box. A call costs 300 boxes more."""
-        return _NANOSECONDS_AN_INTERVAL * self._bounder.size + 5 * self.cost
+    def compiled(self, compiler: Callable[[Program], Tool]) -> Tool:
+        """`compiler(program)`, made once and kept for as long as the formula is."""
+        if compiler not in self._compiled:
+            self._compiled[compiler] = compiler(self.program)
+        tool: Tool = self._compiled[compiler]
+        return tool
 
     def evaluate(self, values: Mapping[str, ArrayLike]) -> FloatArray:
         """A new array, in the shape to which all `values` broadcast. NaN where undefined."""
-        return self._evaluator(values)
+        return self.compiled(Evaluator)(values)
 
     def largest_step(self, values: Mapping[str, ArrayLike]) -> FloatArray:
         """The greatest absolute value met on the way to the result: infinite after an overflow."""
         return self._largest_step.evaluate(values)
-
-    def bounds(
-        self, boxes: Mapping[str, tuple[ArrayLike, ArrayLike]], *, ripples: bool = False
-    ) -> Bounds:
-        """Bounds over many boxes, given each variable's lows and highs. They may be infinite."""
-        return self._bounder(boxes, ripples)
 
     def derivative(self, name: str) -> "Expression":
         """The partial derivative: 0 at a jump, and that of one side at a kink."""
@@ -123,8 +121,8 @@ class Expression:
         return Expression(sign_and_logarithm(self.program, nonnegative)[0], f"sign({self.text})")
 
     @cached_property
-    def _evaluator(self) -> Evaluator:
-        return Evaluator(self.program)
+    def _compiled(self) -> dict[Callable[[Program], Any], Any]:
+        return {}
 
     @cached_property
     def _largest_step(self) -> "Expression":
@@ -136,7 +134,3 @@ class Expression:
                 size = graph("abs", step)
                 largest = graph("if", graph("less", largest, size), size, largest)
         return Expression(graph.program(largest), self.text)
-
-    @cached_property
-    def _bounder(self) -> Bounder:
-        return Bounder(self.program)

@@ -86,7 +86,7 @@ class Graph:
         if len(values) < len(operands):
             return None
         with np.errstate(all="ignore"):
-            result = float(OPERATIONS[operation].apply(*values))
+            result = float(OPERATIONS[operation](*values))
         # gamma(200) and exp(-800) stay as they are written, because their logarithms are in range.
         out_of_range = math.isinf(result) or abs(result) < sys.float_info.min
         scales = operation in ("multiply", "divide", "power", "whole_power", "exp", "gamma")

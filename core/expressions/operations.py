@@ -1,8 +1,8 @@
-"""What each operation of a formula computes, and what it costs. All give the same bits anywhere."""
+"""What each operation of a formula computes. All give the same bits anywhere."""
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,11 +17,8 @@ from core.maths.trigonometry import cospi, sinpi
 _DIGAMMA_SERIES = (1 / 12, -1 / 120, 1 / 252, -1 / 240, 1 / 132, -691 / 32760, 1 / 12)
 
 
-class Operation(NamedTuple):
-    """A function of arrays or numbers, and roughly the nanoseconds it takes a value."""
-
-    apply: Callable[..., Any]
-    cost: float
+# A function of arrays or numbers.
+Operation: TypeAlias = Callable[..., Any]
 
 
 @elementwise
@@ -70,57 +67,57 @@ def whole_power(base: Real, exponent: float) -> Real:
 
 
 def _indicator(compare: np.ufunc) -> Operation:
-    return Operation(lambda a, b: compare(a, b).astype(np.float64), 1.0)
+    return lambda a, b: compare(a, b).astype(np.float64)
 
 
-OPERATIONS = {
-    "add": Operation(np.add, 0.5),
-    "subtract": Operation(np.subtract, 0.5),
-    "multiply": Operation(np.multiply, 0.5),
-    "divide": Operation(np.divide, 1.0),
-    "remainder": Operation(np.remainder, 30.0),
-    "negate": Operation(np.negative, 0.5),
-    "power": Operation(exponentials.power, 10.0),
-    "whole_power": Operation(whole_power, 1.5),
+OPERATIONS: dict[str, Operation] = {
+    "add": np.add,
+    "subtract": np.subtract,
+    "multiply": np.multiply,
+    "divide": np.divide,
+    "remainder": np.remainder,
+    "negate": np.negative,
+    "power": exponentials.power,
+    "whole_power": whole_power,
     "less": _indicator(np.less),
     "less_equal": _indicator(np.less_equal),
     "equal": _indicator(np.equal),
     "not_equal": _indicator(np.not_equal),
-    "if": Operation(_select, 1.0),
-    "abs": Operation(np.abs, 0.5),
-    "sign": Operation(np.sign, 1.5),
-    "floor": Operation(np.floor, 0.5),
-    "ceil": Operation(np.ceil, 0.5),
-    "round": Operation(np.rint, 0.5),
-    "min": Operation(_minimum, 1.0),
-    "max": Operation(_maximum, 1.0),
-    "sqrt": Operation(np.sqrt, 1.5),
-    "exp": Operation(exp, 2.0),
-    "expm1": Operation(exponentials.expm1, 3.0),
-    "log": Operation(log, 2.5),
-    "log1p": Operation(exponentials.log1p, 3.0),
-    "log2": Operation(exponentials.log2, 3.0),
-    "log10": Operation(exponentials.log10, 3.0),
-    "sin": Operation(trigonometry.sin, 8.0),
-    "cos": Operation(trigonometry.cos, 8.0),
-    "tan": Operation(trigonometry.tan, 10.0),
-    "asin": Operation(trigonometry.asin, 6.0),
-    "acos": Operation(trigonometry.acos, 6.0),
-    "atan": Operation(trigonometry.atan, 6.0),
-    "atan2": Operation(trigonometry.atan2, 8.0),
-    "sinh": Operation(exponentials.sinh, 5.0),
-    "cosh": Operation(exponentials.cosh, 5.0),
-    "tanh": Operation(exponentials.tanh, 5.0),
-    "erf": Operation(normal.erf, 10.0),
-    "erfc": Operation(normal.erfc, 10.0),
-    "gamma": Operation(gamma, 40.0),
-    "lgamma": Operation(lgamma, 30.0),
-    "normal_cdf": Operation(normal.normal_cdf, 10.0),
-    "normal_quantile": Operation(normal.normal_quantile, 10.0),
+    "if": _select,
+    "abs": np.abs,
+    "sign": np.sign,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "round": np.rint,
+    "min": _minimum,
+    "max": _maximum,
+    "sqrt": np.sqrt,
+    "exp": exp,
+    "expm1": exponentials.expm1,
+    "log": log,
+    "log1p": exponentials.log1p,
+    "log2": exponentials.log2,
+    "log10": exponentials.log10,
+    "sin": trigonometry.sin,
+    "cos": trigonometry.cos,
+    "tan": trigonometry.tan,
+    "asin": trigonometry.asin,
+    "acos": trigonometry.acos,
+    "atan": trigonometry.atan,
+    "atan2": trigonometry.atan2,
+    "sinh": exponentials.sinh,
+    "cosh": exponentials.cosh,
+    "tanh": exponentials.tanh,
+    "erf": normal.erf,
+    "erfc": normal.erfc,
+    "gamma": gamma,
+    "lgamma": lgamma,
+    "normal_cdf": normal.normal_cdf,
+    "normal_quantile": normal.normal_quantile,
     # No caller can write the rest: they arise in derivatives and logarithms.
-    "digamma": Operation(digamma, 30.0),
-    "log_beta": Operation(log_beta, 30.0),  # its second operand is a positive number
-    "logistic": Operation(_logistic, 3.0),
-    "logaddexp": Operation(exponentials.logaddexp, 6.0),
-    "normal_logcdf": Operation(normal.normal_logcdf, 15.0),
+    "digamma": digamma,
+    "log_beta": log_beta,  # its second operand is a positive number
+    "logistic": _logistic,
+    "logaddexp": exponentials.logaddexp,
+    "normal_logcdf": normal.normal_logcdf,
 }

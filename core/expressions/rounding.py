@@ -39,7 +39,7 @@ def with_error(formula: Expression, values: Mapping[str, Rounded]) -> tuple[Floa
 
 
 def _apply(operation: str, operands: list[Rounded]) -> Rounded:
-    apply, centres = OPERATIONS[operation].apply, [value for value, _ in operands]
+    apply, centres = OPERATIONS[operation], [value for value, _ in operands]
     value = apply(*centres)
     inexact = _fractional(value)
     for centre in centres:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from core.arrays import FloatArray
 from core.columns import Column, Field
-from core.distributions.vectors.correlation import Correlation
+from core.distributions.correlation import Correlation
 from core.lazy import cached_property
 from core.processes.gaussian import BrownianMotion
 from core.processes.grid import Grid

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.distributions.composites.pilot import pilot_draws
 from core.distributions.discrete.poisson import Poisson
 from core.errors import RefusedError, inside
 from core.jit import kernel
@@ -20,6 +19,7 @@ from core.processes.events import Collector, Events, PointProcess, sorted_unifor
 from core.processes.grid import GridProcess
 from core.processes.intensity import Bounded, Link, Stretches, TooManyStretchesError
 from core.sources.draws import Draws
+from core.sources.pilot import pilot_draws
 
 # A long path is taken in legs of this many steps, each with its own draws. It must never change.
 _LEG = 1 << 14
@@ -81,7 +81,7 @@ class Cox(PointProcess):
     @property
     def cost(self) -> float:
         events, stretches = self._survey
-        return self._path_cost(stretches) + events * (40.0 + self.link.formula.cost)
+        return self._path_cost(stretches) + events * (40.0 + self.link.formula.work)
 
     @property
     def values_per_row(self) -> float:
@@ -149,11 +149,10 @@ class Cox(PointProcess):
     def _refusal(
         self, draws: Draws, positions: IntArray, owner: int, complaint: str
     ) -> RefusedError:
-        position = int(positions[owner])
         return RefusedError(
-            f"the intensity of row {draws.row(position)} {complaint}",
+            f"the intensity {complaint}",
             "intensity" if self.link.is_plain else "link",
-            position=position,
+            row=draws.row(int(positions[owner])),
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import BoolArray, FloatArray, IntArray
 from core.columns import Column, Field, Ragged
-from core.errors import RefusedError
+from core.errors import LimitError
 from core.jit import at, kernel, prefer_wide_vectors
 from core.maths.exponentials import log_of_normal
 from core.plan import CrowdedError
@@ -94,10 +94,10 @@ class Collector:
     def require_room(self, positions: IntArray, more: FloatArray) -> None:
         """Refuse a row that has no room for so many more events."""
         if (full := positions[~(self._counts[positions] + more <= self._most)]).size:
-            raise RefusedError(
-                f"row {self._draws.row(int(full[0]))} would hold more events than the limit of "
+            raise LimitError(
+                "the path would hold more events than the limit of "
                 f"{self._most:,} (VARIATE_MAX_ROW_VALUES); use a shorter horizon or rarer events",
-                position=int(full[0]),
+                row=self._draws.row(int(full[0])),
             )
 
     def gathered(self) -> Events:

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from core import work_units
 from core.arrays import FloatArray, IntArray
 from core.distributions.formulas.log_formula import LogFormula
 from core.distributions.formulas.mass import Mass
 from core.errors import RefusedError
 from core.expressions import Expression
+from core.intervals.bounds import bounds_of, bounds_work
 from core.jit import kernel
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp, log
@@ -22,7 +24,6 @@ _SLACK = 0.02
 _PARTS = 4
 _MOST_CELLS = 1 << 16
 _MOST_ROUNDS = 40
-_BOUNDING_NANOSECONDS = 3e8
 _LEAST_ACCEPTANCE = 0.2
 _NEGLIGIBLE = 1e-11
 _NOTHING = 1e-200
@@ -43,7 +44,7 @@ def rate_by_formula(expression: Expression, horizon: float, method: str) -> Rate
 
 def _cancels(expression: Expression, horizon: float) -> bool:
     """Whether it is 0 throughout, as t - t is: there is then no peak to judge its rounding by."""
-    whole = expression.bounds({"t": (0.0, horizon)})
+    whole = bounds_of(expression, {"t": (0.0, horizon)})
     size = np.maximum(-whole.low, whole.high)
     return bool(size <= _NOTHING / max(horizon, 1.0) and not whole.undefined)
 
@@ -87,7 +88,7 @@ class ThinnedRate(Rate):
         with np.errstate(all="ignore"):  # a total that overflows is refused for its size
             self._candidates = StepRate(lows, highs, shares * self.total)
         doubtful = sum_in_order(shares * (1.0 - self._floors))
-        self.cost = 14.0 / self._acceptance + doubtful * (mass.formula.cost + 20.0)
+        self.cost = 14.0 / self._acceptance + doubtful * (mass.formula.work + 20.0)
 
     def events(self, draws: Draws) -> Events:
         candidates, cells = self._candidates.events_and_cells(draws)
@@ -106,7 +107,7 @@ class ThinnedRate(Rate):
 def _bounded(mass: Mass, log_total: float) -> FloatArray:
     """Cells in order, as four lines: low, high, and upper and lower bounds on the log rate."""
     formula = mass.formula
-    room = min(_MOST_CELLS, int(_BOUNDING_NANOSECONDS / formula.size.bounds_cost))
+    room = min(_MOST_CELLS, int(work_units.RATE_BOUNDS / bounds_work(formula.size)))
     cells = _measured(formula, mass.cells[0], mass.cells[1])
     for _ in range(_MOST_ROUNDS):
         lows, highs, ceilings, floors = cells

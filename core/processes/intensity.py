@@ -10,6 +10,7 @@ import numpy as np
 from core.arrays import BoolArray, FloatArray, IntArray
 from core.errors import RefusedError
 from core.expressions import Expression
+from core.intervals.bounds import bounds_of, bounds_work
 from core.jit import kernel
 from core.processes.grid import between
 
@@ -99,7 +100,7 @@ class Link:
     @property
     def cost(self) -> float:
         """Roughly the nanoseconds that bounding a stretch takes."""
-        return 20.0 if self.is_plain else 40.0 + 0.3 * self.formula.bounds_cost
+        return 20.0 if self.is_plain else 40.0 + 0.3 * bounds_work(self.formula)
 
     def __call__(self, x: FloatArray, t: FloatArray) -> FloatArray:
         values = x if self.is_plain else self.formula.evaluate({"x": x, "t": t})
@@ -143,7 +144,7 @@ class Link:
         _, starts, stops, firsts, lasts = stretches
         lows, highs = np.minimum(firsts, lasts), np.maximum(firsts, lasts)
         if not self.is_plain:
-            bounds = self.formula.bounds({"x": (lows, highs), "t": (starts, stops)})
+            bounds = bounds_of(self.formula, {"x": (lows, highs), "t": (starts, stops)})
             lows, highs = np.where(bounds.undefined, np.nan, bounds.low), bounds.high
         floors, ceilings = np.empty((2, len(lows)))
         loose = np.empty(len(lows), bool)

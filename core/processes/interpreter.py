@@ -40,7 +40,7 @@ class Interpreter:
                 self._numbers[place] = float(step.label)
             elif step.operands:
                 self._calls.append((step.operation, place, [places[i] for i in step.operands]))
-        self._cost = expression.cost
+        self._cost = expression.work
         self.result = places[-1]
 
     def cost(self, rows: float) -> float:
@@ -84,7 +84,7 @@ def _call(_typing: Any, address: Any, x: Any, rows: Any, to: Any, a: Any, b: Any
 @functools.cache
 def _address(operation: str, operands: int) -> int:
     # A copy of a loop with its own name and its own `_step`, since a closure cannot be cached.
-    step = _ON_NUMBERS.get(operation, OPERATIONS[operation].apply)
+    step = _ON_NUMBERS.get(operation, OPERATIONS[operation])
     code = (_unary, _binary, _ternary)[operands - 1].__code__
     copy = FunctionType(code, {**globals(), "_step": step}, operation)
     copy.__module__, copy.__qualname__ = __name__, f"{operation}_loop"

@@ -8,11 +8,11 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray
 from core.distributions.discrete.poisson import Poisson
-from core.distributions.discrete.weights import WeightTable
 from core.errors import RefusedError
 from core.jit import at, fma, kernel
 from core.lazy import cached_property
 from core.maths.sums import sum_in_order
+from core.maths.weights import WeightTable
 from core.processes.events import Events, sorted_uniforms
 from core.processes.grid import require_increasing
 from core.sources.draws import Draws

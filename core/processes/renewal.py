@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.distributions.composites.pilot import pilot_draws
 from core.distributions.scalar import Scalar
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from core.lazy import cached_property
 from core.maths.sums import sum_in_order
 from core.processes.arrivals import Arrivals, Waits
 from core.sources.draws import Draws
+from core.sources.pilot import pilot_draws
 
 _PILOT_HORIZONS = 16  # a trial this long tells the mean count to about a quarter
 _QUICK_PILOT = 2e6  # nanoseconds, before the cdf is asked
@@ -33,7 +33,7 @@ class Renewal(Arrivals):
         law = self.interarrival
         with inside("interarrival"):
             if law.kind == "label":
-                raise RefusedError("must be a distribution of numbers, not of labels")
+                raise FieldError("must be a distribution of numbers, not of labels")
             low, high = law.support
             if low < 0 and law.has_cdf and law.logcdf(np.array([-5e-324]))[0] > -math.inf:
                 raise RefusedError(f"the interarrival time can be negative; {_NEVER_NEGATIVE}")

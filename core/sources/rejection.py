@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import BoolArray, IntArray
-from core.errors import RefusedError
+from core.errors import LowAcceptanceError
 from core.sources.draws import Draws, Positions
 
 Proposal: TypeAlias = Callable[[Draws, Positions], tuple[Sequence[NDArray[Any]], BoolArray]]
@@ -31,11 +31,10 @@ def by_rejection(draws: Draws, propose: Proposal, acceptance_rate: float) -> lis
     tried = 0
     while waiting.size:
         if tried * acceptance_rate > _PATIENCE:
-            position = int(waiting[0])
-            raise RefusedError(
-                f"row {draws.row(position)} was still rejected after {tried:,} attempts; "
+            raise LowAcceptanceError(
+                f"the value was still rejected after {tried:,} attempts; "
                 "make acceptance more likely",
-                position=position,
+                row=draws.row(int(waiting[0])),
             )
         batch = _batch(waiting.size, len(columns), acceptance_rate, tried)
         attempts = draws.take(waiting).expand(np.full(waiting.size, batch), tried)

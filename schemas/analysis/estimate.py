@@ -10,7 +10,7 @@ from core.analysis import estimate
 from core.analysis.integrand import Integrand
 from core.analysis.outcome import Outcome
 from core.analysis.peaks import missing_no_peak
-from core.errors import RefusedError
+from core.errors import FieldError
 from core.expressions import is_name
 from core.plan import Plan
 from core.sources.keys import child_key, root_key
@@ -87,7 +87,7 @@ class EstimateQuestion(_Average):
         assert subject is not None
         sampler = resources.build(subject)
         outcome = Outcome.of(self.expression, sampler.fields)
-        plan = self.plan(sampler, resources.limits, subject.section, outcome.expression.cost)
+        plan = self.plan(sampler, resources.limits, subject.section, outcome.expression.work)
         return self.average(plan, outcome, resources)
 
 
@@ -111,7 +111,7 @@ class IntegrateQuestion(_Average):
     def answer(self, resources: Resources) -> Any:
         names = self.names or [f"x{axis + 1}" for axis in range(len(self.bounds))]
         if len(names) != len(self.bounds) or len(set(filter(is_name, names))) < len(names):
-            raise RefusedError(
+            raise FieldError(
                 f"must be {len(self.bounds)} different names that a formula can use", "names"
             )
         expression = formula(self.integrand, "x", names, "integrand")

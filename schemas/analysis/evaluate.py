@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from core.analysis.evaluation import evaluate
 from core.distributions.scalar import Scalar
 from core.domains import PROBABILITY, Domain
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from core.long_list import collected
 from schemas.distributions.discrete.values import exact_numbers
 from schemas.fields import TEXT, Reader, check_list, list_of, numbers
@@ -83,7 +83,7 @@ class EvaluateRequest(Question):
     def _law(self, resources: Resources) -> Scalar:
         law, tag = resources.build(self.distribution), self.distribution.tag
         if not isinstance(law, Scalar):
-            raise RefusedError(
+            raise FieldError(
                 f"must be a scalar distribution, but this {tag} is not", "distribution"
             )
         if not (law.has_pdf if self.function.endswith("pdf") else law.has_cdf):
@@ -102,5 +102,5 @@ class EvaluateRequest(Question):
         known, labels = set(collected(law.labels)), _LABELS.read(self.points)
         for position, label in enumerate(labels):
             if label not in known:
-                raise RefusedError(f"must be one of the labels, got {shown(label)}", position)
+                raise FieldError(f"must be one of the labels, got {shown(label)}", position)
         return labels

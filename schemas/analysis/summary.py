@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from core.analysis.summary import summarise
 from core.domains import PROBABILITY, Domain
-from core.errors import RefusedError
+from core.errors import FieldError
 from schemas.analysis.study import Finding, Number, Study
 from schemas.fields import number, numbers
 from schemas.question import Resources
@@ -69,7 +69,7 @@ class SummaryQuestion(Study):
         sampler = resources.build(self.distribution)
         d = len(sampler.fields)
         if len(self.probabilities) > (most := min(_MOST_PROBABILITIES, _MOST_QUANTILES // d)):
-            raise RefusedError(
+            raise FieldError(
                 f"must have at most {most:,} entries for these columns; ask for the rest under "
                 "the same seed",
                 "probabilities",

@@ -12,15 +12,15 @@ from core.distributions.formulas.cdf import Cdf
 from core.distributions.formulas.density import Density
 from core.distributions.formulas.log_formula import LogFormula
 from core.distributions.formulas.mass import Mass
-from core.distributions.formulas.metropolis import ScalarMetropolis
 from core.distributions.formulas.pmf import MassTable, Pmf, rejection_for
 from core.distributions.formulas.quantile import Quantile
 from core.distributions.formulas.ratio_of_uniforms import RatioOfUniforms
+from core.distributions.formulas.scalar_metropolis import ScalarMetropolis
 from core.distributions.formulas.swings import density_mass
 from core.distributions.formulas.terms import LARGEST_COUNT, Terms
 from core.distributions.scalar import Scalar
 from core.domains import Domain
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from core.expressions import Expression, parse
 from schemas.fields import ExpressionText, Interval, Positive, number
 from schemas.spec import AnyDistribution, DistributionSpec
@@ -71,7 +71,7 @@ class FormulaSpec(DistributionSpec):
         fields: dict[str, Any] = vars(self)
         for name, method in _METHOD_OF_FIELD.items():
             if fields.get(name) is not None and fields["method"] != method:
-                raise RefusedError(f"is used only by the method '{method}'; set method", name)
+                raise FieldError(f"is used only by the method '{method}'; set method", name)
         for name in ("support", "bound", "steps"):
             values = fields.get(name)
             for value in values if isinstance(values, list | tuple) else [values]:
@@ -89,7 +89,7 @@ def _interval(support: tuple[float, float]) -> tuple[float, float]:
 
 def _require_finite_width(low: float, high: float) -> None:
     if math.isinf(low) or math.isinf(high):
-        raise RefusedError(
+        raise FieldError(
             "is needed, since the support is open; give a distribution with tails at least as "
             "heavy as the formula's, or a finite support",
             "proposal",

@@ -7,7 +7,7 @@ from pydantic import Field
 from core.distributions.from_scipy.law import scipy_law
 from core.distributions.scalar import Scalar
 from core.domains import BOUND, PROBABILITY
-from core.errors import RefusedError, inside
+from core.errors import FieldError, inside
 from schemas.distributions.discrete.values import exact_number
 from schemas.fields import Reader, Text, number_or_list, numbers, read_text
 from schemas.spec import DistributionSpec
@@ -18,7 +18,7 @@ _VALUE = number_or_list(exact_number(BOUND), numbers(PROBABILITY))
 
 def _read_parameters(given: Any) -> dict[str, Any]:
     if not isinstance(given, dict):
-        raise RefusedError(f"must be an object of names and numbers, got {shown(given)}")
+        raise FieldError(f"must be an object of names and numbers, got {shown(given)}")
     parameters = {}
     for name, value in given.items():
         with inside(name):

@@ -1,6 +1,6 @@
 """Point processes whose events are not independent."""
 
-from core.errors import RefusedError, inside
+from core.errors import FieldError, inside
 from core.expressions import parse
 from core.processes.cox import Cox
 from core.processes.grid import GridProcess
@@ -64,7 +64,7 @@ class CoxSpec(ProcessSpec):
         with inside("intensity"):
             intensity = self.intensity.build()
             if not isinstance(intensity, GridProcess):
-                raise RefusedError(
+                raise FieldError(
                     "must be a process with one path on a grid, such as cox_ingersoll_ross"
                 )
         # Before any trial path is drawn.

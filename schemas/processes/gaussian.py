@@ -3,8 +3,8 @@
 from typing import Annotated, ClassVar, TypeAlias
 
 from core import domains
-from core.distributions.vectors.correlation import Correlation
-from core.distributions.vectors.vector import require_length
+from core.distributions.correlation import Correlation
+from core.distributions.vector import require_length
 from core.domains import Domain
 from core.errors import RefusedError
 from core.processes.basket import Basket
@@ -14,8 +14,15 @@ from core.processes.gaussian import (
     GeometricBrownianMotion,
     OrnsteinUhlenbeck,
 )
-from schemas.distributions.vectors.vector import NumberOrMatrix
-from schemas.fields import Finite, NonNegative, Reader, number, number_or_list, numbers
+from schemas.fields import (
+    Finite,
+    NonNegative,
+    NumberOrMatrix,
+    Reader,
+    number,
+    number_or_list,
+    numbers,
+)
 from schemas.processes.grid import GridSpec
 
 

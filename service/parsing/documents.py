@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from schemas.fields import read_text
 from schemas.numbers import read_decimal
 from service.parsing.long_text import PausingDecoder
@@ -98,7 +98,7 @@ def _check(value: Any) -> None:
     if isinstance(value, _Pairs):
         for key, count in Counter(key for key, _ in value).items():
             if count > 1:
-                raise RefusedError(f"is given {count} times; give it once", key)
+                raise FieldError(f"is given {count} times; give it once", key)
     for step, member in _members(value):
         if isinstance(step, str) or isinstance(member, str | list | dict):
             with inside(step):

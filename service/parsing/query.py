@@ -6,7 +6,7 @@ import re
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from schemas.catalog import json_schema
 from schemas.fields import JsonSchema
 from schemas.requests import RowsRequest
@@ -31,7 +31,7 @@ def read_query(tag: str, query: bytes) -> dict[str, Any]:
         owner, path = (document, ()) if name in _COMMON else (distribution, ("distribution",))
         with inside(*path, name):
             if name in owner:
-                raise RefusedError("is given twice; give it once, with commas in a list")
+                raise FieldError("is given twice; give it once, with commas in a list")
             if name not in forms:
                 raise RefusedError(unknown("parameter", name, forms))
             owner[name] = text if name == "stream" else _value(text, forms[name])
@@ -68,7 +68,7 @@ def _value(text: str, forms: frozenset[str]) -> Any:
         try:
             return read_json(text)
         except json.JSONDecodeError as error:
-            raise RefusedError(
+            raise FieldError(
                 f"is not JSON: {error.msg.removesuffix(' at')} at column {error.colno}"
             ) from None
     single = forms & {"number", "integer", "string"}

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from core.distributions.composites.pilot import pilot_draws
 from core.distributions.composites.sparing import sparing
 from core.distributions.scalar import Scalar
 from core.errors import RefusedError
+from core.sources.pilot import pilot_draws
 from core.sources.rejection import by_rejection
 from schemas.catalog import catalog
 from tests.direct import built, head, of, refused, sample, table

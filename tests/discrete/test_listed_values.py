@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from core.distributions.discrete.categorical import Categorical, Constant
 from core.distributions.discrete.empirical import Interpolated, Resampled
-from core.distributions.discrete.weights import WeightTable, weight_table
 from core.errors import RefusedError
+from core.maths.weights import WeightTable, weight_table
 from tests.direct import built, head, of, refused, sample
 from tests.laws import happens
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from core.errors import RefusedError
 from core.expressions import is_name, parse
+from core.intervals.bounds import bounds_of
 
 
 def at_three(text):
@@ -111,7 +112,7 @@ def test_the_longest_formulas_work(text, expected):
     formula = parse(text, ["x"])
     assert formula.evaluate({"x": 3.0}) == expected
     assert formula.derivative("x").evaluate({"x": 3.0}) == expected / 3
-    assert formula.bounds({"x": ([3.0], [3.0])}).high == expected
+    assert bounds_of(formula, {"x": ([3.0], [3.0])}).high == expected
 
 
 def bracketed(node):

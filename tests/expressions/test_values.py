@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from core.expressions import Expression, parse
+from core.intervals.bounds import bounds_of
 
 SMOOTH = {
     **{name: getattr(mp, name) for name in ["sqrt", "exp", "expm1", "log", "log1p", "log10"]},
@@ -90,7 +91,7 @@ def test_bounds_hold_every_value(seed):
         shares = np.concatenate([generator.random((30, 2, 60)), np.indices((2, 2, 60))[0]])
         x, y = np.clip(lows + shares * (highs - lows), lows, highs).swapaxes(0, 1)
         values = formula.evaluate({"x": x, "y": y})
-        bounds = formula.bounds({"x": (lows[0], highs[0]), "y": (lows[1], highs[1])})
+        bounds = bounds_of(formula, {"x": (lows[0], highs[0]), "y": (lows[1], highs[1])})
         exempt = divides_by_zero(formula, {"x": x, "y": y})
         assert (bounds.undefined | ~np.isnan(values) | exempt).all(), formula
         slack = 1e-9 * (1 + np.abs(np.where(np.isfinite(values), values, 0)))
@@ -117,21 +118,21 @@ def test_bounds_hold_every_value(seed):
     ],
 )
 def test_bounds_tell_what_may_go_wrong(text, low, high, expected):
-    bounds = parse(text, "x").bounds({"x": (low, high)})
+    bounds = bounds_of(parse(text, "x"), {"x": (low, high)})
     found = {"undefined": bounds.undefined, "jump": ~bounds.continuous, "kink": ~bounds.smooth}
     assert next((kind for kind, may in found.items() if may), "smooth") == expected
 
 
 def test_bounds_see_through_a_repeated_variable():
     formula = parse("x - x^2", "x")
-    assert formula.bounds({"x": (0.0, 0.25)})[:2] == (0, 0.1875)
-    assert 0.25 <= formula.bounds({"x": (0.499, 0.501)}).high < 0.25 + 3e-6
+    assert bounds_of(formula, {"x": (0.0, 0.25)})[:2] == (0, 0.1875)
+    assert 0.25 <= bounds_of(formula, {"x": (0.499, 0.501)}).high < 0.25 + 3e-6
 
 
 def test_a_derivative_that_underflows_does_not_flatten_the_bounds():
     formula = parse("x^-1.25 * ((1e201 - x)/1e201) * (x - 1e200)", "x")
     inside = formula.evaluate({"x": np.linspace(1e200, 1e201, 50)})
-    assert formula.bounds({"x": (1e200, 1e201)}).high >= inside.max() > 0
+    assert bounds_of(formula, {"x": (1e200, 1e201)}).high >= inside.max() > 0
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from core.distributions.formulas.envelope import Envelope, find_negative
-from core.distributions.formulas.metropolis import Metropolis
 from core.expressions import parse
+from core.intervals.envelope import Envelope, find_negative
+from core.mcmc.metropolis import Metropolis
 from core.sources.draws import PhiloxDraws
 from core.sources.keys import root_key
 from tests.laws import follows

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from core.distributions.composites.order_statistic import OrderStatistic
-from core.distributions.formulas.effort import shared_effort
 from core.distributions.formulas.log_formula import LogFormula
 from core.distributions.formulas.mass import Mass
 from core.errors import RefusedError
 from core.expressions import parse
+from core.intervals.budget import shared_budget
 from tests.direct import built, head, of, refused, sample
 from tests.laws import averages, follows
 
@@ -272,7 +272,7 @@ def test_a_long_piecewise_density():
 
 def test_many_formulas_share_one_bound_on_their_work():
     formula = LogFormula(parse("1 + sin(300*x)", "x"), "x", 0, 6)
-    with shared_effort(0.3):
+    with shared_budget(0.3):
         Mass(formula)
         with pytest.raises(RefusedError, match="too much work"):
             [Mass(formula) for _ in range(30)]

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
+from core.distributions.correlation import Correlation
 from core.distributions.roots.exits.chi_squares import ChiSquares
 from core.distributions.roots.exits.density import OrderedDensity
 from core.distributions.roots.exits.motions import Motions
-from core.distributions.vectors.correlation import Correlation
 from tests.direct import built, of, refused, sample
 from tests.laws import averages, follows, happens
 from tests.roots.exact_exits import BOTH_FINITE_WITH_DRIFTS_AWAY, EXACT

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
+from core.distributions.continuous.log_gamma import LogGamma
 from core.distributions.copulas.elliptical import normal_probabilities
-from core.distributions.vectors.gammas import LogGamma
 from core.sources.draws import Draws
 from tests.cases.vectors import INDEFINITE
 from tests.direct import built, head, of, refused, sample, table

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from core.distributions.vectors import chain_length
+from core import work_units
 from core.expressions import parse
 from core.expressions.squares import completed_squares
 from tests.direct import built, of, refused, sample
@@ -125,7 +125,7 @@ def test_chains_fill_a_pole_along_a_line():
 
 
 def test_chains_that_do_not_settle_are_refused_unless_steps_are_given(monkeypatch):
-    monkeypatch.setattr(chain_length, "_NANOSECONDS", 1.5e9)
+    monkeypatch.setattr(work_units, "CHAIN_TRIALS", 1.5e9)
     ridge = autoregression(8, 0.9999, method="metropolis")
     refused(at="/distribution/logpdf", says="did not settle", distribution=ridge)
     assert built({**ridge, "steps": 7}).diagnostics["steps"] == 7

@@ -7,10 +7,10 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.distributions.composites.tails import log_tails_before
-from core.distributions.discrete.weights import WeightTable
 from core.distributions.scalar import Values
 from core.maths.exponentials import exp
 from core.maths.inverse_table import InverseTable
+from core.maths.weights import WeightTable
 
 if TYPE_CHECKING:
     from core.distributions.composites.composite import Composite

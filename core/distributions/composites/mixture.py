@@ -15,14 +15,14 @@ from core.distributions.composites.tails import Tails, log_tails_of, points_for,
 from core.distributions.continuous.family import settled_tails
 from core.distributions.continuous.normal import Normal
 from core.distributions.continuous.steps import placed
-from core.distributions.discrete.weights import RowWeights, WeightTable, weight_table
 from core.distributions.scalar import Scalar, Values
 from core.domains import NON_NEGATIVE, require
-from core.errors import RefusedError
+from core.errors import FieldError, RefusedError
 from core.jit import at, kernel
 from core.lazy import cached_property
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import log, logaddexp
+from core.maths.weights import RowWeights, WeightTable, weight_table
 from core.sources.draws import Draws
 
 _LEVELS = np.array([1e-6, 0.5, 1.0 - 1e-6])
@@ -46,7 +46,7 @@ class Mixture(Composite):
 
     def __post_init__(self) -> None:
         if len(self.weights) != len(self.components):
-            raise RefusedError(
+            raise FieldError(
                 f"must have one entry for each of the {len(self.components)} components, "
                 f"got {len(self.weights)}",
                 "weights",
@@ -54,7 +54,7 @@ class Mixture(Composite):
         NON_NEGATIVE.check("weights", self.weights)
         require(reduce(np.maximum, self.weights) > 0, "weights must not all be 0", at="weights")
         if len({part.kind == "label" for part in self.components}) > 1:
-            raise RefusedError("must be all numbers or all text, not both", "components")
+            raise FieldError("must be all numbers or all text, not both", "components")
         super().__post_init__()
 
     @cached_property

@@ -7,13 +7,13 @@ from dataclasses import fields
 import numpy as np
 
 from core.distributions.scalar import Scalar, Values
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from core.sources.draws import Draws
 
 
 def require_numbers(part: Scalar, *path: str | int) -> None:
     if part.kind == "label":
-        raise RefusedError("must have numbers for values, but these are text", *path)
+        raise FieldError("must have numbers for values, but these are text", *path)
 
 
 def sample_part(part: Scalar, draws: Draws, *path: str | int) -> Values:
@@ -28,9 +28,8 @@ def naming_rows(draws: Draws) -> Iterator[None]:
     try:
         yield
     except RefusedError as error:
-        if error.position is not None and not error.detail.startswith("row "):
-            error.detail += f" (in row {draws.row(error.position)})"
-        error.position = None
+        if error.position is not None:
+            error.row, error.position = draws.row(error.position), None
         raise
 
 

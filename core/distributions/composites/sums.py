@@ -17,13 +17,13 @@ from core.distributions.composites.parts import (
     sample_each,
     sample_part,
 )
-from core.distributions.composites.pilot import pilot_draws
 from core.distributions.scalar import Scalar, Values
 from core.domains import COUNT, LARGEST_COUNT, require
-from core.errors import RefusedError
+from core.errors import FieldError, RefusedError
 from core.jit import kernel
 from core.lazy import cached_property
 from core.sources.draws import Draws, PhiloxDraws
+from core.sources.pilot import pilot_draws
 
 _BATCH = 1 << 15
 _TERM_COST = 3.0
@@ -195,9 +195,9 @@ def _require_counts(count: Scalar) -> None:
     require_numbers(count, "count")
     if count.has_cdf and not count.varies:
         if not count.discrete:
-            raise RefusedError("must be a whole number or a discrete distribution", "count")
+            raise FieldError("must be a whole number or a discrete distribution", "count")
         if count.cdf(np.array([-5e-324]))[0] > 0:
-            raise RefusedError("must be a distribution that cannot be negative", "count")
+            raise FieldError("must be a distribution that cannot be negative", "count")
 
 
 def _mean(count: Scalar) -> float:

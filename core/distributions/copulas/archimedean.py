@@ -13,9 +13,9 @@ from typing import ClassVar
 import numpy as np
 
 from core.arrays import FloatArray
+from core.distributions.continuous.log_gamma import LogGamma
 from core.distributions.continuous.standard import kanter
 from core.distributions.copulas.copula import Copula, Probabilities, from_signed_tails
-from core.distributions.vectors.gammas import LogGamma
 from core.jit import elementwise
 from core.lazy import cached_property
 from core.maths.exponentials import (

@@ -7,13 +7,12 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.distributions.continuous import ratios
+from core.distributions.continuous.log_gamma import FEWEST_DEGREES, LogGamma
 from core.distributions.continuous.normal import Lognormal, Normal
 from core.distributions.copulas.copula import Copula, Probabilities, Quantiles, from_signed_tails
+from core.distributions.correlation import Correlation, IndefiniteError, Matrix, pairwise
+from core.distributions.covariance import Covariance
 from core.distributions.scalar import Scalar, Values
-from core.distributions.vectors.correlation import Correlation, IndefiniteError, Matrix, pairwise
-from core.distributions.vectors.covariance import Covariance
-from core.distributions.vectors.elliptical import FEWEST_DEGREES
-from core.distributions.vectors.gammas import LogGamma
 from core.jit import elementwise, fma, polynomial
 from core.lazy import cached_property
 from core.maths.coefficients.normal import ERFCX, SQRT_HALF, SQRT_PI

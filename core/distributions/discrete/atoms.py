@@ -8,12 +8,12 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
 from core.distributions.discrete.split import LAST_DOUBLE, split
-from core.distributions.discrete.weights import RowWeights, WeightTable, by_row
 from core.distributions.scalar import Values
 from core.domains import LARGEST_COUNT
 from core.lazy import cached_property
 from core.maths.exponentials import log, log1p
 from core.maths.sums import column_sums
+from core.maths.weights import RowWeights, WeightTable, by_row
 
 Part: TypeAlias = Literal["at", "up to", "above"]
 

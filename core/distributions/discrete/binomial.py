@@ -10,7 +10,6 @@ from core.distributions.discrete.brackets import Moments, Walk
 from core.distributions.discrete.classical import Classical, moments_from
 from core.distributions.discrete.counts import Bracket, Counts, Tails
 from core.distributions.discrete.split import Split, pair_of, split
-from core.distributions.discrete.weights import judged_by_cdf
 from core.distributions.scalar import Values
 from core.domains import Count, Probability
 from core.jit import at, float_of, kernel, prefer_wide_vectors
@@ -18,6 +17,7 @@ from core.lazy import cached_property
 from core.maths.exponentials import exp, log, log1p
 from core.maths.incomplete import log_beta_tails, log_binomial_mass
 from core.maths.pairs import pair_product
+from core.maths.weights import judged_by_cdf
 from core.sources.draws import Draws
 
 

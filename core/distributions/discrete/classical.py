@@ -25,10 +25,10 @@ from core.distributions.discrete import brackets
 from core.distributions.discrete.brackets import WIDE, Moments, Walk
 from core.distributions.discrete.counts import Bracket, Counts, Tails
 from core.distributions.discrete.split import LAST_DOUBLE, Split, split
-from core.distributions.discrete.weights import WeightTable
 from core.distributions.scalar import Values
 from core.domains import LARGEST_COUNT
 from core.lazy import cached_property
+from core.maths.weights import WeightTable
 from core.sources.draws import Draws
 
 _MOST_ENTRIES = 1 << 16

@@ -11,11 +11,11 @@ import numpy as np
 from core.arrays import BoolArray, FloatArray, IntArray
 from core.columns import Kind
 from core.distributions.discrete.split import Split, split
-from core.distributions.discrete.weights import judged_by_cdf
 from core.distributions.scalar import Scalar, Values
 from core.domains import LARGEST_COUNT, Domain, require
 from core.maths.exponentials import exp
 from core.maths.roots import least_reaching_each
+from core.maths.weights import judged_by_cdf
 
 Tails: TypeAlias = tuple[FloatArray, FloatArray]
 Bracket: TypeAlias = tuple[IntArray, IntArray]

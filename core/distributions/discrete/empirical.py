@@ -10,13 +10,13 @@ import numpy as np
 from core.arrays import FloatArray, IntArray, Real
 from core.distributions.continuous.uniform import Uniform
 from core.distributions.discrete.categorical import Categorical
-from core.distributions.discrete.weights import by_row
 from core.distributions.scalar import Scalar, Values
 from core.domains import FINITE
 from core.jit import at, float_of, kernel
 from core.lazy import cached_property
 from core.long_list import collected
 from core.maths.exponentials import log
+from core.maths.weights import by_row
 from core.sources.draws import Draws
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from core.arrays import FloatArray, IntArray
 from core.distributions.discrete.counts import Bracket, Counts, Tails
 from core.distributions.discrete.split import Split, split
-from core.distributions.discrete.weights import judged_by_cdf
 from core.distributions.scalar import Values
 from core.domains import Integer, require
 from core.jit import at, inlined, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 from core.maths.exponentials import log, log1p
 from core.maths.pairs import ordered_sum, pair_product
+from core.maths.weights import judged_by_cdf
 from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
 

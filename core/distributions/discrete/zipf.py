@@ -11,11 +11,11 @@ from core.distributions.discrete.counts import Bracket, Counts, Tails
 from core.distributions.discrete.dither import dither
 from core.distributions.discrete.power_sums import area, area_inverse, log_power_sum
 from core.distributions.discrete.split import LAST_DOUBLE, Split, floor_within, split
-from core.distributions.discrete.weights import WeightTable
 from core.distributions.scalar import Values
 from core.domains import LARGEST_COUNT, POSITIVE_COUNT, NonNegative, require
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log, log1mexp, power
+from core.maths.weights import WeightTable
 from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
 

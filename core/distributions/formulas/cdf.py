@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core import work_units
 from core.arrays import FloatArray, Real
-from core.distributions.formulas.bisection import LARGEST, first_edges
 from core.distributions.formulas.density import Density
 from core.distributions.formulas.log_formula import LogFormula
 from core.distributions.formulas.mass import Mass
@@ -15,6 +15,7 @@ from core.distributions.formulas.rising import Shape, require_rising, value_at
 from core.distributions.scalar import Scalar, Values
 from core.errors import RefusedError
 from core.expressions import Expression
+from core.intervals.search import LARGEST, first_edges
 from core.lazy import cached_property
 from core.maths.exponentials import log
 from core.maths.inverse_table import InverseTable
@@ -25,7 +26,6 @@ _END_ROUNDING = 1e-10
 _SETTLED = 1e-12
 _FAINT = 1e-290
 _SEARCH_STEPS = 40
-_SLOWEST = 500.0  # nanoseconds a value
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -90,7 +90,7 @@ class Cdf(Scalar):
     @property
     def cost(self) -> float:
         searched = self._table.missed if self._table else 1.0
-        return 5.0 + searched * _SEARCH_STEPS * (self.formula.cost + 30.0)
+        return 5.0 + searched * _SEARCH_STEPS * (self.formula.work + 30.0)
 
     @np.errstate(over="ignore")
     def logpdf(self, x: Values) -> FloatArray:
@@ -185,4 +185,8 @@ class Cdf(Scalar):
     @cached_property
     def _table(self) -> InverseTable | None:
         """None if the formula is so slow that building a table could take many seconds."""
-        return InverseTable(self._exact, noise=1e-14) if self.formula.cost < _SLOWEST else None
+        return (
+            InverseTable(self._exact, noise=1e-14)
+            if self.formula.work < work_units.CDF_TABLE
+            else None
+        )

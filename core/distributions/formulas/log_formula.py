@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.bisection import Claim, middles
-from core.distributions.formulas.effort import EFFORT, spend
 from core.errors import RefusedError
-from core.expressions import Bounds, Expression, parse
+from core.expressions import Expression, parse
 from core.expressions.graph import Graph
+from core.intervals.bounds import Bounds, bounds_of, bounds_work
+from core.intervals.budget import spend
+from core.intervals.search import Claim, middles
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
 from core.maths.roots import doubles, ordinals
@@ -44,14 +46,14 @@ class LogFormula:
         return self.expression
 
     @property
-    def cost(self) -> float:
-        """Roughly the nanoseconds that a call takes for each point."""
-        return self.size.cost + (self._sign.cost if self._sign else 0.0) + 2.0
+    def work(self) -> float:
+        """The work units that a call takes for each point."""
+        return self.size.work + (self._sign.work if self._sign else 0.0) + 2.0
 
     @property
-    def bounds_cost(self) -> float:
-        """Roughly the nanoseconds that `bounds` takes for each cell."""
-        return self.size.bounds_cost + (self._sign.bounds_cost if self._sign else 0.0)
+    def bounds_work(self) -> float:
+        """The work units that `bounds` takes for each cell."""
+        return bounds_work(self.size) + (bounds_work(self._sign) if self._sign else 0.0)
 
     def __call__(self, x: FloatArray) -> FloatArray:
         """log f, and -inf wherever f is negative or undefined, or x is outside the support."""
@@ -78,11 +80,11 @@ class LogFormula:
 
     def rationed(self, noun: str) -> Callable[[FloatArray], FloatArray]:
         """The same function, which refuses once it has taken too much work."""
-        left = EFFORT / self.cost
+        left = work_units.LINE_SEARCH / self.work
 
         def log_formula(x: FloatArray) -> FloatArray:
             nonlocal left
-            spend(x.size * (self.cost + 50.0))
+            spend(x.size * (self.work + 50.0))
             if (left := left - x.size) < 0:
                 raise RefusedError(f"the {noun} is too much work to integrate; simplify it")
             return self(x)
@@ -98,10 +100,10 @@ class LogFormula:
     ) -> Bounds:
         """Bounds on log f, a negative f counting as 0. Unless `signed`, `high` is of log |f|."""
         box = {self.variable: (lows, highs)}
-        size = self.size.bounds(box, ripples=ripples)
+        size = bounds_of(self.size, box, ripples=ripples)
         if not self._sign:
             return size
-        signs = self._sign.bounds(box)
+        signs = bounds_of(self._sign, box)
         nowhere = np.isnan(signs.low) | np.isnan(size.low)
         high = np.where(nowhere, np.nan, np.where(signed & (signs.high < 0), -np.inf, size.high))
         low = np.where(nowhere, np.nan, np.where(signs.low < 0, -np.inf, size.low))
@@ -153,9 +155,9 @@ class LogFormula:
 
         def is_proved(lows: FloatArray, highs: FloatArray) -> BoolArray:
             box = {self.variable: (lows, highs)}
-            proved = ~(sign.bounds(box).low < 0)
+            proved = ~(bounds_of(sign, box).low < 0)
             if not proved.all():
-                size, plain = self.size.bounds(box), self.expression.bounds(box)
+                size, plain = bounds_of(self.size, box), bounds_of(self.expression, box)
                 proved |= ~(size.high > threshold) | (size.low == np.inf)
                 proved |= (
                     ~plain.undefined & (log(np.abs(plain.low)) <= threshold) & (plain.high > 0)
@@ -165,8 +167,8 @@ class LogFormula:
         def fails(lows: FloatArray, highs: FloatArray) -> BoolArray:
             return self.is_negative(middles(lows, highs), log_peak)
 
-        cost = self.bounds_cost + self.expression.bounds_cost
-        false_at, doubted_at = Claim(is_proved, fails, cost).verdict(lows, highs)
+        work = self.bounds_work + bounds_work(self.expression)
+        false_at, doubted_at = Claim(is_proved, fails, work).verdict(lows, highs)
         if false_at is not None:
             raise self.refusal_at(false_at, noun)
         if doubted_at is not None:
@@ -204,5 +206,5 @@ class LogFormula:
         if self.logarithmic:
             return None
         sign = self.expression.sign(self._nonnegative)
-        whole = sign.bounds({self.variable: (self.low, self.high)})
+        whole = bounds_of(sign, {self.variable: (self.low, self.high)})
         return None if whole.low >= 0 and not whole.undefined else sign

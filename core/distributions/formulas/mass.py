@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.formulas.bisection import (
+from core.distributions.formulas.log_formula import LogFormula
+from core.distributions.formulas.mass_search import BOTTOM, LOG_HARMLESS, MASS, TOP, MassSearch
+from core.errors import RefusedError
+from core.intervals.search import (
     HIGH,
     LARGEST,
     LOW,
@@ -15,9 +18,6 @@ from core.distributions.formulas.bisection import (
     middles,
     runs,
 )
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass_search import BOTTOM, LOG_HARMLESS, MASS, TOP, MassSearch
-from core.errors import RefusedError
 from core.lazy import cached_property
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import log

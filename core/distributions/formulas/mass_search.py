@@ -1,7 +1,7 @@
 """The search that finds all of a formula's mass, however narrow or distant.
 
 The line is cut until each cell is proved either to hold next to nothing, or to be so plain that a
-few points describe it (see `core.expressions.ripples`).
+few points describe it (see `core.intervals.variation_bound`).
 """
 
 import math
@@ -9,7 +9,9 @@ import math
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.bisection import (
+from core.distributions.formulas.log_formula import LogFormula
+from core.errors import RefusedError
+from core.intervals.search import (
     HIGH,
     LOW,
     Search,
@@ -18,8 +20,6 @@ from core.distributions.formulas.bisection import (
     plainest,
     runs,
 )
-from core.distributions.formulas.log_formula import LogFormula
-from core.errors import RefusedError
 from core.maths.exponentials import log
 
 # Rows of logarithms: bounds on f, a bound on the mass, and one on the mass that could go unseen.
@@ -39,7 +39,7 @@ class MassSearch(Search):
 
     def __init__(self, formula: LogFormula) -> None:
         self.formula = formula
-        self.cost = 2 * formula.bounds_cost
+        self.work = 2 * formula.bounds_work
         self.log_least_mass = -math.inf  # proved to lie in a single cell
         self.log_usual_height = -math.inf  # the least height in that cell
         self.heaviest = math.nan  # a point of it
@@ -85,7 +85,7 @@ class MassSearch(Search):
             )
 
     def require_finished(self, open_cells: FloatArray, noun: str) -> None:
-        """Refuse if the effort ran out, or if the formula has no digits where its mass is."""
+        """Refuse if the allowance ran out, or if the formula has no digits where its mass is."""
         if self.log_least_mass > -math.inf:
             self.require_digits(self.heaviest, noun)
         if open_cells.size:

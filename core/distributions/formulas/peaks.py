@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.bisection import HIGH, LOW, Search, is_single_step, middles
-from core.distributions.formulas.effort import EFFORT
 from core.distributions.formulas.mass import Mass
 from core.distributions.formulas.mass_search import TOP
+from core.intervals.search import HIGH, LOW, Search, is_single_step, middles
 from core.maths.exponentials import log
 from core.maths.roots import doubles
 
@@ -31,7 +31,7 @@ class Objective:
 
     values: Callable[[FloatArray], FloatArray]
     ceilings: Callable[[FloatArray, FloatArray], FloatArray]
-    cost: float
+    work: float
 
 
 class Peak(NamedTuple):
@@ -57,7 +57,9 @@ def find_peak(
     lows, highs = np.sort(np.r_[lows, cuts]), np.sort(np.r_[cuts, highs])
     if (runaway := search.probe_extremes()) is not None:
         return Peak(search.value, runaway, math.inf, runaway)
-    settled, open_cells = search.run(lows, highs, EFFORT if goal is None else EFFORT / 16)
+    settled, open_cells = search.run(
+        lows, highs, work_units.LINE_SEARCH if goal is None else work_units.LINE_SEARCH / 16
+    )
     if goal is not None and search.value > goal:
         search.goal = None  # it is too low, so find what would do
         settled, open_cells = search.run(lows, highs)
@@ -78,7 +80,7 @@ def _holds(mass: Mass, x: FloatArray) -> BoolArray:
 class _PeakSearch(Search):
     def __init__(self, objective: Objective, mass: Mass, goal: float | None) -> None:
         self._objective, self._mass, self.goal = objective, mass, goal
-        self.cost = objective.cost + mass.formula.bounds_cost
+        self.work = objective.work + mass.formula.bounds_work
         self.threshold = mass.require_table().log_mass + _LOG_IGNORED
         self.value, self.place = -math.inf, math.nan
 

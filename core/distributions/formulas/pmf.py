@@ -8,7 +8,6 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
 from core.columns import Kind
-from core.distributions.discrete.weights import WeightTable
 from core.distributions.formulas.by_formula import ByFormula
 from core.distributions.formulas.peaks import Peak
 from core.distributions.formulas.rejection import Rejection, require_proposal, settle_bound
@@ -17,6 +16,7 @@ from core.distributions.scalar import SHARED, Scalar, Values
 from core.errors import RefusedError
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp, log
+from core.maths.weights import WeightTable
 from core.sources.draws import Draws
 
 _SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)
@@ -178,7 +178,7 @@ def rejection_for(table: MassTable, proposal: Scalar, bound: float | None) -> Re
     peak = Peak(value, place, math.inf if rising else value + margin, place)
     return Rejection(
         log_target=table.log_term,
-        target_cost=formula.cost + 10.0,
+        target_work=formula.work + 10.0,
         log_mass=table.log_mass,
         proposal=proposal,
         log_bound=settle_bound(peak, bound, table.log_mass, formula.place),

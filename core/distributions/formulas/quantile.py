@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.formulas.bisection import first_edges
 from core.distributions.formulas.rewriting import from_the_bottom, from_the_top
 from core.distributions.formulas.rising import Shape, require_rising, value_at
 from core.distributions.scalar import Scalar, Values
 from core.expressions import Expression
+from core.intervals.search import first_edges
 from core.lazy import cached_property
 from core.maths.exponentials import log
 from core.maths.roots import least_reaching
@@ -49,7 +49,7 @@ class Quantile(Scalar):
 
     @property
     def cost(self) -> float:
-        return 4.0 + self.formula.cost
+        return 4.0 + self.formula.work
 
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
         x = self._lower.evaluate({"u": p})

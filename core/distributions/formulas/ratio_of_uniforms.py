@@ -15,6 +15,7 @@ from core.distributions.formulas.peaks import TOLERANCE, Objective, Peak, find_p
 from core.distributions.scalar import Values
 from core.errors import RefusedError
 from core.expressions import parse
+from core.intervals.bounds import bounds_of, bounds_work
 from core.maths.exponentials import exp, log
 from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
@@ -47,7 +48,7 @@ class RatioOfUniforms:
 
     @property
     def cost(self) -> float:
-        return (self._mass.formula.cost + 20.0) / self._rate
+        return (self._mass.formula.work + 20.0) / self._rate
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -71,9 +72,9 @@ class RatioOfUniforms:
             return np.where(formula(x) > -np.inf, target.evaluate({"x": x}), -np.inf)
 
         def ceilings(lows: FloatArray, highs: FloatArray) -> FloatArray:
-            return target.bounds({"x": (lows, highs)}).high
+            return bounds_of(target, {"x": (lows, highs)}).high
 
-        objective = Objective(values, ceilings, target.bounds_cost)
+        objective = Objective(values, ceilings, bounds_work(target))
         peak = find_peak(objective, self._mass, cuts=np.array([centre]))
         if peak.bound == math.inf or peak.bound > peak.value + 4 * TOLERANCE:
             raise RefusedError(

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.bisection import HIGH, LOW, Claim, middles
 from core.distributions.formulas.log_formula import LogFormula
 from core.distributions.formulas.mass import Mass
 from core.distributions.formulas.peaks import TOLERANCE, Objective, Peak, find_peak
 from core.distributions.scalar import Scalar, Values
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from core.expressions import Expression, parse
+from core.intervals.bounds import bounds_of, bounds_work
+from core.intervals.search import HIGH, LOW, Claim, middles
 from core.maths.exponentials import exp, log
 from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
@@ -22,7 +24,6 @@ from core.sources.rejection import by_rejection
 _ROUNDING = 1e-9  # a bound this little too small is the exact one, rounded
 _LEVELS = np.arange(1, 256) / 256
 _LEAST_RATE = 1e-9
-_SQUEEZE_EFFORT = 2e8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,7 @@ class Rejection:
     """Accepts a proposal x with probability f(x) / (bound * g(x)), g being the proposal's pdf."""
 
     log_target: Callable[[Values], FloatArray]
-    target_cost: float
+    target_work: float
     log_mass: float
     proposal: Scalar
     log_bound: float
@@ -43,7 +44,7 @@ class Rejection:
 
     @property
     def cost(self) -> float:
-        return (self.proposal.cost + self.target_cost + 30.0) / self.rate
+        return (self.proposal.cost + self.target_work + 30.0) / self.rate
 
     @property
     def bitwise(self) -> bool:
@@ -88,7 +89,7 @@ def for_density(
         useful = squeeze is not None and _is_useful_squeeze(squeeze, mass)
     return Rejection(
         log_target=mass.formula,
-        target_cost=mass.formula.cost,
+        target_work=mass.formula.work,
         log_mass=log_mass,
         proposal=proposal,
         log_bound=settle_bound(peak, bound, log_mass, mass.formula.place),
@@ -102,7 +103,7 @@ def require_proposal(proposal: Scalar, *, discrete: bool) -> None:
     if proposal.varies:
         raise RefusedError("its parameters must be numbers, not expressions", "proposal")
     if proposal.kind == "label" or proposal.discrete != discrete or not proposal.has_pdf:
-        raise RefusedError(f"must be {wanted} whose pdf can be computed", "proposal")
+        raise FieldError(f"must be {wanted} whose pdf can be computed", "proposal")
 
 
 def settle_bound(
@@ -160,7 +161,7 @@ def _ratio(formula: LogFormula, proposal: Scalar) -> Objective:
         ratios: FloatArray = formula.bounds(lows, highs).high - floors
         return ratios
 
-    return Objective(lambda x: formula(x) - proposal.logpdf(x), ceilings, formula.bounds_cost + 500)
+    return Objective(lambda x: formula(x) - proposal.logpdf(x), ceilings, formula.bounds_work + 500)
 
 
 def _is_useful_squeeze(squeeze: Expression, mass: Mass) -> bool:
@@ -169,19 +170,19 @@ def _is_useful_squeeze(squeeze: Expression, mass: Mass) -> bool:
     excess = parse(f"s - {1 + _ROUNDING!r} * f", "sf").substitute({"s": squeeze, "f": pdf})
     allowed = 1e-12 * exp(mass.log_peak)
     claim = Claim(
-        lambda lows, highs: ~(excess.bounds({"x": (lows, highs)}).high > allowed),
+        lambda lows, highs: ~(bounds_of(excess, {"x": (lows, highs)}).high > allowed),
         lambda lows, highs: excess.evaluate({"x": middles(lows, highs)}) > allowed,
-        excess.bounds_cost,
+        bounds_work(excess),
     )
     edges = np.unique(np.r_[mass.cells[LOW], mass.cells[HIGH], mass.edges])
-    false_at, doubted_at = claim.verdict(edges[:-1], edges[1:], _SQUEEZE_EFFORT)
+    false_at, doubted_at = claim.verdict(edges[:-1], edges[1:], work_units.SQUEEZE_PROOF)
     if false_at is not None:
         low, high = (float(each.evaluate({"x": false_at})) for each in (pdf, squeeze))
         raise RefusedError(
             f"it is above the pdf at {formula.place(false_at)}, with {high:.10g} against "
             f"{low:.10g}; lower it, or leave it out"
         )
-    return doubted_at is None and 3 * squeeze.cost + 10 < formula.cost
+    return doubted_at is None and 3 * squeeze.work + 10 < formula.work
 
 
 def _confined(squeeze: Expression, formula: LogFormula) -> Expression:

@@ -5,7 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.bisection import (
+from core.distributions.formulas.rewriting import without_stairs
+from core.errors import RefusedError
+from core.expressions import Expression
+from core.intervals.bounds import bounds_of, bounds_work
+from core.intervals.search import (
     HIGH,
     LARGEST,
     LOW,
@@ -14,9 +18,6 @@ from core.distributions.formulas.bisection import (
     middles,
     plainest,
 )
-from core.distributions.formulas.rewriting import without_stairs
-from core.errors import RefusedError
-from core.expressions import Expression
 
 _ROUNDING = 1e-12
 _LOOSE_FALL, _LOOSE_LEVEL = 1e5, 1e9  # times the rounding
@@ -70,7 +71,7 @@ class _Rising(Search):
         self._expression, self._variable, self._scale = expression, variable, scale
         self._slope = expression.derivative(variable)
         self._noun, self._advice = noun, advice
-        self.cost = expression.bounds_cost + self._slope.bounds_cost
+        self.work = bounds_work(expression) + bounds_work(self._slope)
         self.saw_flat = False
         self.stairs = without_stairs(expression)
         self._ramp_slope = self.stairs[0].derivative(variable) if self.stairs else self._slope
@@ -85,7 +86,7 @@ class _Rising(Search):
             )
         self.require_no_fall(values[:2].ravel(), values[1:].ravel(), points[1:].ravel())
         box = {self._variable: (lows, highs)}
-        bounds, slopes = self._expression.bounds(box, ripples=True), self._slope.bounds(box)
+        bounds, slopes = bounds_of(self._expression, box, ripples=True), bounds_of(self._slope, box)
         with np.errstate(all="ignore"):
             slack, spread = self._slack(np.abs(values).min(axis=0)), bounds.high - bounds.low
             fall = np.where(
@@ -102,8 +103,8 @@ class _Rising(Search):
         if self.stairs:
             ramp, shifts = self.stairs
             box["s"] = np.full(len(lows), shifts[0]), np.full(len(lows), shifts[1])
-            slopes = self._ramp_slope.bounds(box)
-            proved |= ramp.bounds(box).continuous & ~slopes.undefined & (slopes.low >= 0)
+            slopes = bounds_of(self._ramp_slope, box)
+            proved |= bounds_of(ramp, box).continuous & ~slopes.undefined & (slopes.low >= 0)
         return [values[0], values[2], proved.astype(float), bounds.continuous.astype(float)]
 
     def is_settled(self, cells: FloatArray) -> BoolArray:

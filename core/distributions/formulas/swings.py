@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.formulas.bisection import HIGH, LOW, middles
 from core.distributions.formulas.log_formula import LogFormula
 from core.distributions.formulas.mass import Mass
 from core.distributions.formulas.rewriting import rewritten
 from core.errors import RefusedError
 from core.expressions import Expression, parse
 from core.expressions.graph import Graph
+from core.intervals.search import HIGH, LOW, middles
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp
 from core.maths.sums import column_sums

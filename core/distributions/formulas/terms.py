@@ -9,9 +9,8 @@ import math
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray, IntArray
-from core.distributions.formulas.bisection import HIGH, LARGEST, LOW, first_edges, plainest, runs
-from core.distributions.formulas.effort import EFFORT, spend
 from core.distributions.formulas.log_formula import LogFormula
 from core.distributions.formulas.mass_search import (
     BOTTOM,
@@ -22,6 +21,8 @@ from core.distributions.formulas.mass_search import (
     MassSearch,
 )
 from core.errors import RefusedError
+from core.intervals.budget import spend
+from core.intervals.search import HIGH, LARGEST, LOW, first_edges, plainest, runs
 from core.maths.exponentials import exp, log
 
 LARGEST_COUNT = 2.0**63 - 1024
@@ -93,12 +94,17 @@ class Terms:
     def __init__(self, formula: LogFormula, *, far: bool = False) -> None:
         self.formula = formula
         edges = _whole_edges(formula)
-        most_terms = int(min(_MOST_TERMS, EFFORT / 3 / formula.cost))
+        most_terms = int(min(_MOST_TERMS, work_units.LINE_SEARCH / 3 / formula.work))
         # A tail that is both heavy and uneven, as in (k % 2)/k^3, has to be left off sooner.
-        attempts = [(_LOG_FAINT, EFFORT), (LOG_NEGLIGIBLE, EFFORT / 8)]
-        for log_negligible, effort in [(_LOG_FAR, EFFORT / 8)] if far else attempts:
+        attempts = [
+            (_LOG_FAINT, work_units.LINE_SEARCH),
+            (LOG_NEGLIGIBLE, work_units.LINE_SEARCH / 8),
+        ]
+        for log_negligible, allowance in (
+            [(_LOG_FAR, work_units.LINE_SEARCH / 8)] if far else attempts
+        ):
             search = _SumSearch(formula, log_negligible)
-            cells, open_cells = search.run(edges[:-1], edges[1:], effort)
+            cells, open_cells = search.run(edges[:-1], edges[1:], allowance)
             light, gentle = search.is_light(cells), search.is_gentle(cells)
             void = ~(cells[BOTTOM] < np.inf)
             void |= (cells[TOP] == np.inf) & (cells[LOW] > LARGEST_COUNT)
@@ -126,7 +132,7 @@ class Terms:
         highs = np.r_[listed[HIGH], inner, stops]
         exact = np.maximum(-lows, highs) <= _EXACT
         self.counts = np.sort(_spelled_out(lows[exact], highs[exact]))
-        spend(len(self.counts) * (3 * formula.cost + 100.0))
+        spend(len(self.counts) * (3 * formula.work + 100.0))
         self.logs = formula(self.counts.astype(np.float64))
         self.stretches: FloatArray = cells[:2, gentle & ~light & (cells[LOW] < LARGEST_COUNT)].T
         self._require_defined(self.counts.astype(np.float64), cells, search)

@@ -9,13 +9,13 @@ import numpy as np
 from core.arrays import FloatArray, IntArray
 from core.distributions.discrete.counts import OVERFLOW_CHANCE, Bracket, Counts, Tails
 from core.distributions.discrete.split import Split
-from core.distributions.discrete.weights import WeightTable
 from core.distributions.from_scipy.member import Member
 from core.distributions.from_scipy.urns import POLYA, URNS
 from core.distributions.scalar import SHARED
 from core.domains import LARGEST_COUNT
 from core.maths.exponentials import log
 from core.maths.roots import least_reaching
+from core.maths.weights import WeightTable
 
 _ERROR = 1e-10
 _MOST_MASSES = 1 << 20  # for a law with no cdf, whose table must hold all of it

@@ -20,7 +20,7 @@ from core.distributions.from_scipy.member import Member
 from core.distributions.from_scipy.shifted import Shifted
 from core.distributions.scalar import Scalar
 from core.domains import FINITE, INTEGER, POSITIVE
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 
 # These laws are ours as well, and ours are bitwise, fast, and right at any parameters.
 _OURS: dict[str, Callable[..., Counts]] = {
@@ -55,13 +55,14 @@ def _our_own(member: Member) -> Counts:
     try:
         return _OURS[member.name](*member.shapes.values())
     except RefusedError as error:  # its path has our names for the parameters
-        raise RefusedError(error.detail, "parameters", position=error.position) from None
+        error.path = ("parameters",)
+        raise
 
 
 def _require_fit_for_a_table(member: Member) -> None:
     for shape, value in member.shapes.items():
         if np.ndarray in map(type, value if isinstance(value, list) else [value]):
-            raise RefusedError(
+            raise FieldError(
                 f"must be fixed, since SciPy's {member.name} is drawn from a table; only loc and "
                 "scale may differ by row",
                 "parameters",

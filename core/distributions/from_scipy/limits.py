@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.errors import RefusedError
+from core.errors import FieldError, RefusedError
 
 LONGEST_LIST = 300
 
@@ -53,7 +53,7 @@ def require_moderate(name: str, shape: str, value: object) -> None:
     largest = _LARGEST_SHAPES.get((name, shape), _LARGEST_SHAPE)
     size = np.abs(np.asarray(value, float))
     if not np.all((size <= largest) | (np.isinf(size) & (name in _MAY_BE_INFINITE))):
-        raise RefusedError(
+        raise FieldError(
             f"must be at most {largest:g} in size: beyond that, SciPy's {name} is too slow or too "
             "rough",
             "parameters",

@@ -14,7 +14,7 @@ from core.arrays import FloatArray
 from core.distributions.from_scipy import limits
 from core.distributions.from_scipy.densities import LOG_DENSITIES
 from core.domains import require
-from core.errors import RefusedError
+from core.errors import FieldError, RefusedError
 from core.lazy import cached_property
 
 # Their cdf is an integral or a series in disguise, so only their density is used.
@@ -133,10 +133,10 @@ class Member:
                 listed and len(value) > limits.LONGEST_LIST
             ):
                 wanted = f"a list of up to {limits.LONGEST_LIST} numbers" if listed else "a number"
-                raise RefusedError(f"must be {wanted}", "parameters", given)
+                raise FieldError(f"must be {wanted}", "parameters", given)
         for shape in shapes:
             if shape not in parameters:
-                raise RefusedError(f"is required; {takes}", "parameters", shape)
+                raise FieldError(f"is required; {takes}", "parameters", shape)
         return {shape: parameters[shape] for shape in shapes}
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from core.distributions.scalar import Scalar, Values
-from core.distributions.vectors.vector import VectorSampler
+from core.distributions.vector import VectorSampler
 from core.sources.draws import Draws
 
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Column
-from core.distributions.composites.pilot import pilot_draws
 from core.distributions.roots.spikes import SpikeSearch
-from core.distributions.vectors.vector import VectorSampler, as_columns
-from core.errors import RefusedError
+from core.distributions.vector import VectorSampler, as_columns
+from core.errors import FieldError, RefusedError
 from core.expressions import Expression
-from core.expressions.places import shown
+from core.expressions.format_point import shown
 from core.expressions.rounding import UNIT, with_error
 from core.lazy import cached_property
 from core.maths.exponentials import log
 from core.sources.draws import Draws
+from core.sources.pilot import pilot_draws
 
 _TOLERANCE = 1e-5  # of the constant: room for π written to six digits in the bounds
 _ROUNDS_TO_ZERO = 1e-12
@@ -40,7 +40,7 @@ class ReflectedDensity(VectorSampler):
         super().__post_init__()
         for i, (low, high) in enumerate(self.bounds):
             if not -math.inf < low < high < math.inf:
-                raise RefusedError(
+                raise FieldError(
                     f"must be finite, with low below high, got [{low}, {high}]", "bounds", i
                 )
         count = max(_PROBE_VALUES // self.dimension, _FEWEST_PROBES)
@@ -72,7 +72,7 @@ class ReflectedDensity(VectorSampler):
 
     @property
     def cost(self) -> float:
-        return 10.0 * self.dimension + self.pdf.cost
+        return 10.0 * self.dimension + self.pdf.work
 
     def _points(self, u: FloatArray) -> FloatArray:
         """The points at these fractions of the box's sides."""

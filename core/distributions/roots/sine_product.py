@@ -9,7 +9,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Column
-from core.distributions.vectors.vector import VectorSampler, as_columns, require_length
+from core.distributions.vector import VectorSampler, as_columns, require_length
 from core.domains import FINITE, POSITIVE_COUNT
 from core.jit import elementwise
 from core.lazy import cached_property

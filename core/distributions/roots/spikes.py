@@ -7,11 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from core import work_units
 from core.arrays import FloatArray
 from core.expressions import Expression
 from core.expressions.graph import Graph
+from core.intervals.bounds import bounds_of, bounds_work
 
-_SEARCH_NANOSECONDS, _MOST_BOXES, _MOST_ROUNDS = 3e8, 128, 200
+_MOST_BOXES, _MOST_ROUNDS = 128, 200
 _MOST_PARTS, _MOST_STEPS = 8, 20_000  # that are searched, and that are read to choose them
 _USUAL_POINTS = 1024
 
@@ -27,7 +29,7 @@ class SpikeSearch:
     def beyond(self, formula: Expression, excess: Mapped) -> tuple[FloatArray, bool]:
         """Places where `excess` of the value is positive, and whether there provably are none."""
         proved = True
-        for middle, values, doubts in self._rounds(formula, excess, _SEARCH_NANOSECONDS):
+        for middle, values, doubts in self._rounds(formula, excess, work_units.SPIKE_SEARCH):
             if (found := (values > 0.0) & (values < np.inf)).any():
                 return middle[:, found], False
             waiting = np.count_nonzero(doubts > 0.0)
@@ -45,7 +47,7 @@ class SpikeSearch:
         for part, height in parts:
             excess = partial(_above, height)
             for middle, values, doubts in self._rounds(
-                part, excess, _SEARCH_NANOSECONDS / len(parts)
+                part, excess, work_units.SPIKE_SEARCH / len(parts)
             ):
                 finite = np.where((values > 0.0) & (values < np.inf), values, 0.0)
                 if finite.any():
@@ -71,7 +73,7 @@ class SpikeSearch:
                 part = Expression(graph.program(index), formula.text)
                 steps += 50 + len(part.program)
                 height = 2.0 * float(np.fmax.reduce(np.abs(part.evaluate(points)), axis=None))
-                if not (np.abs(part.bounds(box)[:2]) > height).any():
+                if not (np.abs(bounds_of(part, box)[:2]) > height).any():
                     continue
                 tall[index] = part, height
             waiting.extend(program[index].operands)
@@ -82,14 +84,16 @@ class SpikeSearch:
         return [part for index, part in tall.items() if index not in outer][:_MOST_PARTS]
 
     def _rounds(
-        self, formula: Expression, excess: Mapped, nanoseconds: float
+        self, formula: Expression, excess: Mapped, allowance: float
     ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
         """Halves the worst boxes. Gives their middles, the excess there, and a bound on it."""
         low, high = np.zeros((len(self._names), 1)), np.ones((len(self._names), 1))
         used = np.array([name in formula.variables for name in self._names])[:, None]
-        rounds = int(nanoseconds / (formula.bounds_cost * (300 + 2 * _MOST_BOXES)))
+        rounds = int(
+            allowance / (bounds_work(formula) * (work_units.CELLS_PER_CALL + 2 * _MOST_BOXES))
+        )
         for _ in range(min(rounds + 1, _MOST_ROUNDS)):
-            bounds, middle = formula.bounds(self._box(low, high)), 0.5 * (low + high)
+            bounds, middle = bounds_of(formula, self._box(low, high)), 0.5 * (low + high)
             doubts = np.fmax(excess(bounds.low), excess(bounds.high))
             yield middle, excess(formula.evaluate(self._named(middle))), doubts
             worst = np.argsort(-doubts, kind="stable")[: min(_MOST_BOXES, np.sum(doubts > 0.0))]

@@ -8,9 +8,9 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Column
+from core.distributions.continuous.log_gamma import for_each_shape
 from core.distributions.continuous.standard import standard_exponential, standard_gamma
-from core.distributions.vectors.gammas import for_each_shape
-from core.distributions.vectors.vector import VectorSampler, as_columns, require_length
+from core.distributions.vector import VectorSampler, as_columns, require_length
 from core.domains import FINITE, NON_NEGATIVE, Domain
 from core.jit import elementwise
 from core.maths.exponentials import exp, log

@@ -6,20 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core import work_units
 from core.arrays import FloatArray
-from core.distributions.formulas.envelope import find_negative
-from core.distributions.vectors.trimming import trimmed
-from core.distributions.vectors.vector import require_box
+from core.distributions.vector import require_box
 from core.errors import RefusedError
 from core.expressions import Expression, parse
-from core.expressions.legibility import LOST_SHARE, are_outermost, are_readable, points_read_in
-from core.expressions.places import place
+from core.expressions.format_point import place
+from core.expressions.precision_loss import LOST_SHARE, are_outermost, are_readable, points_read_in
 from core.expressions.squares import completed_squares
+from core.intervals.bounds import bounds_of
+from core.intervals.envelope import find_negative
+from core.intervals.trimming import trimmed
 from core.lazy import cached_property
 from core.maths.exponentials import exp
 
 _REACH = 709.0  # sinh of it is near the largest double
-_READING_NANOSECONDS = 2e7
 _LOG_ROUNDING = -27.631021115928547  # log(1e-12)
 
 
@@ -61,9 +62,9 @@ class BoxedDensity:
         return [self.names[i] for i in self._open]
 
     @property
-    def cost(self) -> float:
-        """Roughly the nanoseconds that a call takes for each point."""
-        return self.size.cost + (self._sign.cost if self._sign else 0.0) + 2.0
+    def work(self) -> float:
+        """The work units that a call takes for each point."""
+        return self.size.work + (self._sign.work if self._sign else 0.0) + 2.0
 
     def __call__(self, points: FloatArray) -> FloatArray:
         """The log density, and -inf wherever the formula is negative or undefined."""
@@ -94,7 +95,7 @@ class BoxedDensity:
         size, x = self._log_formula, dict(zip(self.names, self.values(points), strict=True))
         if self.endless and are_outermost(size, x, self.endless).any():
             raise RefusedError("the mass is infinite, or too far out; give finite bounds")
-        most = points_read_in(_READING_NANOSECONDS, size)
+        most = points_read_in(work_units.PRECISION_CHECK, size)
         readable = are_readable(size, {name: at[:most] for name, at in x.items()}, self.endless)
         if np.count_nonzero(~readable) > max(LOST_SHARE * readable.size, 2):
             raise RefusedError(
@@ -170,5 +171,5 @@ class BoxedDensity:
         if self.logarithmic:
             return None
         sign = self.formula.sign(self._nonnegative).substitute(self._changes)
-        whole = sign.bounds(dict(zip(self.names, self.box, strict=True)))
+        whole = bounds_of(sign, dict(zip(self.names, self.box, strict=True)))
         return None if whole.low >= 0.0 and not whole.undefined else sign

@@ -8,9 +8,9 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Column
+from core.distributions.continuous.log_gamma import FEW_SHAPES, LogGamma, for_each_shape
 from core.distributions.continuous.standard import log_standard_gamma, standard_gamma
-from core.distributions.vectors.gammas import FEW_SHAPES, LogGamma, for_each_shape
-from core.distributions.vectors.vector import VectorSampler, as_columns
+from core.distributions.vector import VectorSampler, as_columns
 from core.errors import RefusedError
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log

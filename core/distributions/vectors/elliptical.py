@@ -9,9 +9,9 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Column
-from core.distributions.vectors.covariance import Covariance
-from core.distributions.vectors.gammas import LogGamma
-from core.distributions.vectors.vector import VectorSampler, as_columns
+from core.distributions.continuous.log_gamma import FEWEST_DEGREES, LogGamma
+from core.distributions.covariance import Covariance
+from core.distributions.vector import VectorSampler, as_columns
 from core.domains import Positive
 from core.jit import at, fma, kernel, prefer_wide_vectors
 from core.lazy import cached_property
@@ -19,9 +19,6 @@ from core.maths.exponentials import exp, log, log1p
 from core.maths.gamma import lgamma, log_beta
 from core.sources.draws import Draws
 from core.sources.points import open_uniforms
-
-# With fewer degrees of freedom every value is infinite already, and 1 / df could overflow.
-FEWEST_DEGREES = 1e-100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,7 +12,7 @@ from core.columns import Column, Field
 from core.distributions.continuous.uniform import Uniform
 from core.distributions.copulas.copula import Copula, Independence
 from core.distributions.scalar import Scalar
-from core.distributions.vectors.vector import VectorSampler, as_columns
+from core.distributions.vector import VectorSampler, as_columns
 from core.errors import RefusedError, inside
 from core.lazy import cached_property
 from core.plan import CHUNK_VALUES

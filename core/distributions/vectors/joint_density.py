@@ -7,19 +7,20 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray
 from core.columns import Column
-from core.distributions.composites.pilot import pilot_draws
-from core.distributions.formulas.envelope import Envelope
-from core.distributions.formulas.metropolis import Metropolis
+from core.distributions.vector import VectorSampler
 from core.distributions.vectors.boxed_density import BoxedDensity
-from core.distributions.vectors.chain_length import long_enough_chains, steps_to_fill_a_pole
-from core.distributions.vectors.trials import ENOUGH_HITS, FEWEST_HITS, attempt_cost, trial_batches
-from core.distributions.vectors.vector import VectorSampler
+from core.distributions.vectors.trials import ENOUGH_HITS, FEWEST_HITS, attempt_work, trial_batches
 from core.errors import RefusedError, inside
+from core.intervals.envelope import Envelope
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
+from core.mcmc.chain_length import long_enough_chains, steps_to_fill_a_pole
+from core.mcmc.metropolis import Metropolis
 from core.sources.draws import Draws, Positions
+from core.sources.pilot import pilot_draws
 from core.sources.rejection import by_rejection
 
 _LEAST_OVERLAP = 1e-3  # the share of a chain's starts that must be where the density is positive
@@ -81,8 +82,8 @@ class JointDensity(VectorSampler):
     @property
     def cost(self) -> float:
         if self.method == "metropolis":
-            return self._chains.cost
-        return attempt_cost(self.density, self._envelope) / self._trials.acceptance_rate
+            return self._chains.work
+        return attempt_work(self.density, self._envelope) / self._trials.acceptance_rate
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -97,7 +98,9 @@ class JointDensity(VectorSampler):
 
     @cached_property
     def _envelope(self) -> Envelope:
-        return Envelope(self.density.size, self.density.names, self.density.box)
+        return Envelope(
+            self.density.size, self.density.names, self.density.box, work_units.ENVELOPE
+        )
 
     @cached_property
     def _chains(self) -> Metropolis:
@@ -109,12 +112,14 @@ class JointDensity(VectorSampler):
                 return long_enough_chains(
                     self.density, self._envelope, trials.acceptance_rate, least
                 )
-        return Metropolis(self.density.anywhere, self.density.cost, self._envelope, self.steps)
+        return Metropolis(self.density.anywhere, self.density.work, self._envelope, self.steps)
 
     @cached_property
     def _trials(self) -> _Trials:
         positive, excess, above = 0, 0.0, 0.0
-        for number, batch in enumerate(trial_batches(self.density, self._envelope)):
+        for number, batch in enumerate(
+            trial_batches(self.density, self._envelope, work_units.ENVELOPE_TRIALS)
+        ):
             if not number:
                 self._inspect(batch.points, batch.heights)
                 excess, above = _mean_excess(batch.ratios), _share_above(batch.ratios)

@@ -9,7 +9,7 @@ import numpy as np
 from core.arrays import FloatArray, IntArray
 from core.columns import Column, Field
 from core.distributions.discrete.binomial import Binomial
-from core.distributions.vectors.vector import VectorSampler, as_columns
+from core.distributions.vector import VectorSampler, as_columns
 from core.errors import RefusedError
 from core.lazy import cached_property
 from core.maths.exponentials import log

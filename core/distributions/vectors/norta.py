@@ -14,8 +14,8 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray
 from core.distributions.copulas.elliptical import Gaussian
+from core.distributions.correlation import Correlation, IndefiniteError, Matrix
 from core.distributions.scalar import Scalar
-from core.distributions.vectors.correlation import Correlation, IndefiniteError, Matrix
 from core.distributions.vectors.joint import require_quantiles
 from core.distributions.vectors.staircase import (
     Steps,

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray
 from core.columns import Column
-from core.distributions.vectors.vector import VectorSampler, as_columns
+from core.distributions.vector import VectorSampler, as_columns
 from core.errors import RefusedError
 from core.jit import at, kernel, prefer_wide_vectors
 from core.lazy import cached_property

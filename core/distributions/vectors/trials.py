@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.composites.pilot import pilot_draws
-from core.distributions.formulas.envelope import Envelope
 from core.distributions.vectors.boxed_density import BoxedDensity
+from core.intervals.envelope import Envelope
 from core.maths.exponentials import exp
 from core.maths.sums import power_sum
+from core.sources.pilot import pilot_draws
 
 ENOUGH_HITS = 400.0
 FEWEST_HITS = 10.0
@@ -26,13 +26,11 @@ class Batch(NamedTuple):
     hits: float  # the sum of their chances
 
 
-def trial_batches(
-    density: BoxedDensity, envelope: Envelope, nanoseconds: float = 1e9
-) -> Iterator[Batch]:
+def trial_batches(density: BoxedDensity, envelope: Envelope, allowance: float) -> Iterator[Batch]:
     """Until enough points would have been accepted, or time is up. There is at least one."""
-    size, cost = batch_size(len(density.names)), attempt_cost(density, envelope)
+    size, work = batch_size(len(density.names)), attempt_work(density, envelope)
     tried, hits = 0, 0.0
-    while hits < ENOUGH_HITS and tried * cost <= nanoseconds:
+    while hits < ENOUGH_HITS and tried * work <= allowance:
         points, ceilings = envelope.draw(pilot_draws(tried, size))
         heights = density(points)
         ratios = heights - ceilings
@@ -45,7 +43,7 @@ def batch_size(dimension: int) -> int:
     return max(_BATCH_VALUES // dimension, 512)
 
 
-def attempt_cost(density: BoxedDensity, envelope: Envelope) -> float:
-    """Roughly the nanoseconds that a point takes to be drawn and weighed."""
+def attempt_work(density: BoxedDensity, envelope: Envelope) -> float:
+    """The work units that a point takes to be drawn and weighed."""
     calls = 0.1 * len(density.names) ** 2  # a call a column, on ever fewer rows
-    return envelope.cost + density.cost + calls + 5.0
+    return envelope.work + density.work + calls + 5.0

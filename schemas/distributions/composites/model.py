@@ -6,11 +6,11 @@ from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import BeforeValidator, model_validator
 
-from core.distributions.composites.model import Model, ScalarModel
-from core.distributions.composites.network import Network, Variable, evaluate
 from core.distributions.scalar import Values
-from core.errors import RefusedError, inside
+from core.errors import FieldError, RefusedError, inside
 from core.expressions import Expression, is_name, parse
+from core.model.model import Model, ScalarModel
+from core.model.network import Network, Variable, evaluate
 from core.sampler import Sampler
 from schemas import model
 from schemas.context import current, within
@@ -30,7 +30,7 @@ _LONGEST_NAME = 200
 
 def _check_names(document: Any) -> Any:
     if not isinstance(document, dict) or not document:
-        raise RefusedError(f"must be an object with at least one name, got {shown(document)}")
+        raise FieldError(f"must be an object with at least one name, got {shown(document)}")
     current().limits.check("max_dimension", len(document))
     for name in document:
         with inside(name):
@@ -159,7 +159,7 @@ def _filler(part: Any, names: Collection[str], needs: set[str]) -> Filler:
     if isinstance(part, ModelSpec):
         network = part.network(names)
         if len(network.outputs) > 1:
-            raise RefusedError("must have just one output, to stand for a scalar distribution")
+            raise FieldError("must have just one output, to stand for a scalar distribution")
         needs.update(network.inputs)
         return lambda scope: _Built.model_construct(sampler=_bound(network, scope))
     if isinstance(part, FormulaSpec):

@@ -2,8 +2,8 @@
 
 from typing import Annotated, Literal
 
+from core.distributions.composites.hyperexponential import Hyperexponential
 from core.distributions.continuous.family import RATE
-from core.distributions.continuous.hyperexponential import Hyperexponential
 from schemas.fields import Weights, numbers
 from schemas.spec import DistributionSpec
 

@@ -5,10 +5,9 @@ from typing import Self
 from pydantic import model_validator
 
 from core.distributions.copulas.elliptical import Gaussian, StudentT, correlation_from_tau
-from core.distributions.vectors.correlation import Correlation
+from core.distributions.correlation import Correlation
 from schemas.distributions.copulas.copula import CopulaSpec
-from schemas.distributions.vectors.vector import NumberOrMatrix
-from schemas.fields import Positive
+from schemas.fields import NumberOrMatrix, Positive
 
 
 class _EllipticalSpec(CopulaSpec):

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, TypeAlias
 
 from core.domains import FINITE, INTEGER, Domain
-from core.errors import RefusedError
+from core.errors import FieldError, RefusedError
 from schemas.context import current
 from schemas.fields import TEXT, Reader, list_of, number
 from schemas.numbers import SAFE_INTEGER, read_number
@@ -47,7 +47,7 @@ def _read_numbers_or_labels(values: Any) -> Any:
     if texts and texts == len(values):
         return _LABELS.read(values)
     if texts and not current().formulas:
-        raise RefusedError("must be all numbers or all text, but some are of each")
+        raise FieldError("must be all numbers or all text, but some are of each")
     return _NUMBERS.read(values)
 
 

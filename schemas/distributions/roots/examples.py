@@ -6,7 +6,7 @@ from core import domains
 from core.distributions.roots.reflected_density import ReflectedDensity
 from core.distributions.roots.sine_product import SineProduct
 from core.distributions.roots.superellipsoid import POWER, Superellipsoid
-from core.distributions.vectors.vector import column_names
+from core.distributions.vector import column_names
 from schemas.distributions.roots.spec import RootsSpec, require_fixed
 from schemas.distributions.vectors.vector import formula
 from schemas.fields import Bounds, ExpressionText, Vector, number, number_or_list, numbers

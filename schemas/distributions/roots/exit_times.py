@@ -6,8 +6,7 @@ from typing import Annotated, Literal
 from core import domains
 from core.distributions.roots.exits.first_exit_times import HORIZON, FirstExitTimes
 from schemas.distributions.roots.spec import RootsSpec, require_fixed
-from schemas.distributions.vectors.vector import NumberOrMatrix
-from schemas.fields import Vector, number, numbers
+from schemas.fields import NumberOrMatrix, Vector, number, numbers
 
 
 class FirstExitTimesSpec(RootsSpec):

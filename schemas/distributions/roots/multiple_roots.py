@@ -6,8 +6,8 @@ from core.distributions.roots.general.families import LAST_INDEX, Root
 from core.distributions.roots.general.image import Image
 from core.distributions.roots.general.multiple_roots import MultipleRoots
 from core.distributions.roots.general.system import System
-from core.distributions.vectors.vector import column_names
-from core.errors import RefusedError, inside
+from core.distributions.vector import column_names
+from core.errors import FieldError, RefusedError, inside
 from core.expressions import is_name
 from schemas.context import within
 from schemas.distributions.roots.spec import RootsSpec
@@ -37,7 +37,7 @@ def _read_indices(document: Any) -> dict[str, tuple[float, float]]:
                 end for end, open_end in ((low, "-inf"), (high, "inf")) if end != float(open_end)
             ]
             if low > high or not all(abs(end) <= LAST_INDEX and end.is_integer() for end in ends):
-                raise RefusedError(
+                raise FieldError(
                     "must be [low, high] in order, each a whole number up to 2^53 or null, "
                     f"got [{low:.17g}, {high:.17g}]"
                 )

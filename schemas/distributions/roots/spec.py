@@ -2,7 +2,7 @@
 
 from core.distributions.roots.one_component import OneComponent
 from core.distributions.scalar import Scalar
-from core.distributions.vectors.vector import VectorSampler
+from core.distributions.vector import VectorSampler
 from core.errors import RefusedError
 from core.sampler import Sampler
 from schemas.distributions.vectors.vector import VectorSpec

@@ -3,11 +3,20 @@
 from typing import Annotated
 
 from core import domains
-from core.distributions.vectors.covariance import Covariance
+from core.distributions.covariance import Covariance
 from core.distributions.vectors.elliptical import MultivariateNormal, MultivariateT
 from core.errors import RefusedError
-from schemas.distributions.vectors.vector import NumberOrMatrix, VectorSpec
-from schemas.fields import Flag, Matrix, Positive, Vector, number, number_or_list, numbers
+from schemas.distributions.vectors.vector import VectorSpec
+from schemas.fields import (
+    Flag,
+    Matrix,
+    NumberOrMatrix,
+    Positive,
+    Vector,
+    number,
+    number_or_list,
+    numbers,
+)
 
 _SD = number_or_list(
     number(domains.NON_NEGATIVE), numbers(domains.NON_NEGATIVE, limit="max_dimension")

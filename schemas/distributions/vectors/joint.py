@@ -6,14 +6,14 @@ from pydantic import BeforeValidator
 
 from core.distributions.continuous.uniform import Uniform
 from core.distributions.scalar import Scalar
+from core.distributions.vector import require_length
 from core.distributions.vectors.joint import Joint
 from core.distributions.vectors.norta import norta_copula
-from core.distributions.vectors.vector import require_length
 from core.errors import RefusedError, inside
 from schemas.context import current
 from schemas.distributions.copulas.copula import AnyCopula
-from schemas.distributions.vectors.vector import NumberOrMatrix, VectorSpec
-from schemas.fields import Dimension, Several
+from schemas.distributions.vectors.vector import VectorSpec
+from schemas.fields import Dimension, NumberOrMatrix, Several
 from schemas.spec import AnyDistribution, DistributionSpec
 
 

@@ -4,10 +4,10 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from core.distributions.vector import column_names
 from core.distributions.vectors.boxed_density import BoxedDensity
 from core.distributions.vectors.joint_density import JointDensity, Region
-from core.distributions.vectors.vector import column_names
-from core.errors import RefusedError
+from core.errors import FieldError
 from core.expressions import parse
 from schemas.context import current
 from schemas.distributions.formulas import Steps
@@ -63,7 +63,7 @@ class JointDensitySpec(VectorSpec):
     def _fields_agree(self) -> Self:
         self.choose({"pdf": None}, {"logpdf": None})
         if self.steps is not None and self.method != "metropolis":
-            raise RefusedError("is used only by the method 'metropolis'; set method", "steps")
+            raise FieldError("is used only by the method 'metropolis'; set method", "steps")
         return self
 
     def build(self) -> JointDensity:

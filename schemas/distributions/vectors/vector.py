@@ -1,18 +1,12 @@
 """What the specifications of vectors share."""
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated, NoReturn, TypeAlias
+from typing import NoReturn
 
-from core import domains
-from core.errors import RefusedError, inside
+from core.errors import FieldError, inside
 from core.expressions import Expression, parse
-from schemas.fields import MATRIX, Names, number, number_or_list
+from schemas.fields import Names
 from schemas.spec import DistributionSpec
-
-# `core.distributions.vectors.correlation.Correlation` checks it, once the dimension is known.
-NumberOrMatrix: TypeAlias = Annotated[
-    float | list[list[float]], number_or_list(number(domains.FINITE), MATRIX)
-]
 
 
 class VectorSpec(DistributionSpec):
@@ -20,7 +14,7 @@ class VectorSpec(DistributionSpec):
     """A name for each column, in place of x1, x2 and so on."""
 
     def scalar(self, *path: str | int) -> NoReturn:
-        raise RefusedError(f"must be a scalar distribution, but {self.tag} is a vector", *path)
+        raise FieldError(f"must be a scalar distribution, but {self.tag} is a vector", *path)
 
 
 def formula(

@@ -11,7 +11,6 @@ from core.arrays import BoolArray, FloatArray, Real
 from core.distributions.composites.composite import Composite
 from core.distributions.composites.inversion import LOOK_UP_COST, QUANTILE_COST, SEARCH_COST
 from core.distributions.composites.parts import require_numbers, rows_of, sample_part
-from core.distributions.composites.pilot import LEAST_VARYING_RATE, acceptance_rate, pilot_draws
 from core.distributions.composites.sparing import sparing
 from core.distributions.composites.tails import (
     LOG_TINY,
@@ -30,6 +29,7 @@ from core.domains import BOUND, require
 from core.errors import RefusedError
 from core.lazy import cached_property
 from core.sources.draws import Draws, Positions
+from core.sources.pilot import LEAST_VARYING_RATE, acceptance_rate, pilot_draws
 from core.sources.rejection import by_rejection
 
 _ADVICE = "widen the bounds, or truncate a distribution that has a cdf"

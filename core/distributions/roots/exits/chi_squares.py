@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.composites.pilot import pilot_draws
 from core.distributions.roots.exits.bridge import Bridge
 from core.distributions.roots.exits.density import OrderedDensity
 from core.distributions.roots.exits.motions import Motions
@@ -23,6 +22,7 @@ from core.maths.normal import erfc, normal_cdf
 from core.maths.normal_table import normal_quantiles
 from core.maths.trigonometry import sinpi
 from core.sources.draws import Draws
+from core.sources.pilot import pilot_draws
 
 _PILOT_ROWS = 1 << 18  # a standard error of 0.002 in the rank correlation
 _CHECK_ROWS, _CHECK_GRID = 1 << 16, 32

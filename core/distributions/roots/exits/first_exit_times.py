@@ -8,11 +8,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from core.columns import Column
+from core.distributions.correlation import Correlation, Matrix
 from core.distributions.roots.exits.bridge import Bridge
 from core.distributions.roots.exits.chi_squares import ChiSquares
 from core.distributions.roots.exits.motions import Motions
-from core.distributions.vectors.correlation import Correlation, Matrix
-from core.distributions.vectors.vector import VectorSampler, as_columns, require_length
+from core.distributions.vector import VectorSampler, as_columns, require_length
 from core.domains import FINITE, NON_NEGATIVE, Domain
 from core.errors import RefusedError
 from core.sources.draws import Draws

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.distributions.vectors.correlation import Correlation
+from core.distributions.correlation import Correlation
 from core.errors import RefusedError
 
 # Beyond this product of distance and drift, noise moves a time by less than its rounding.

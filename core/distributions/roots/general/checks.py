@@ -12,7 +12,7 @@ from core.arrays import BoolArray, FloatArray
 from core.distributions.roots.general.mass_probes import Probes
 from core.distributions.roots.general.system import Candidates, System, log_quotients, log_sums
 from core.errors import RefusedError
-from core.expressions.places import shown
+from core.expressions.format_point import shown
 from core.expressions.rounding import UNIT, with_error
 from core.maths.exponentials import exp, log
 

@@ -29,7 +29,7 @@ class Root:
         self.low, self.high = np.clip(ends, -LAST_INDEX, LAST_INDEX).T
         self.origin: FloatArray = np.clip(0.0, self.low, self.high)
         self.extent = float(np.max([self.high - self.origin, self.origin - self.low], initial=0.0))
-        self.cost = sum(formula.cost for formula in formulas)
+        self.work = sum(formula.work for formula in formulas)
 
     def box(self, level: int) -> tuple[FloatArray, FloatArray]:
         """The least and greatest value of each index at this level."""

@@ -7,8 +7,8 @@ import numpy as np
 from core.arrays import FloatArray
 from core.distributions.roots.one_component import OneComponent
 from core.distributions.scalar import Scalar
+from core.distributions.vector import VectorSampler
 from core.distributions.vectors.joint import Joint
-from core.distributions.vectors.vector import VectorSampler
 from core.errors import RefusedError, inside
 from core.maths.exponentials import power
 from core.sampler import Sampler

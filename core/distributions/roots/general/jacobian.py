@@ -47,9 +47,9 @@ class Jacobian:
         }
 
     @property
-    def cost(self) -> float:
-        """Roughly the nanoseconds a point takes."""
-        formulas = sum(formula.cost for formula in (*self._pivots, *self._entries.values()))
+    def work(self) -> float:
+        """The work units a point takes."""
+        formulas = sum(formula.work for formula in (*self._pivots, *self._entries.values()))
         return formulas + self.coupled * (10.0 + self.coupled * (3.0 + 0.3 * self.coupled))
 
     def log_determinant(self, points: Mapping[str, FloatArray], count: int) -> FloatArray:
@@ -66,7 +66,7 @@ class Jacobian:
 
 
 def evaluated(formula: Expression, values: Mapping[str, FloatArray]) -> FloatArray:
-    """The formula's value, without the cost of broadcasting the variables that it does not use."""
+    """The formula's value, without the work of broadcasting the variables that it does not use."""
     return formula.evaluate({name: values[name] for name in formula.variables})
 
 

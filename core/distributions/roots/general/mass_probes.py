@@ -9,17 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.bisection import HIGH, LOW, first_edges
 from core.distributions.formulas.log_formula import LogFormula
 from core.distributions.formulas.mass_search import BOTTOM, MASS, UNSEEN, MassSearch
 from core.distributions.roots.general.jacobian import evaluated
 from core.distributions.roots.general.system import System
 from core.distributions.scalar import Scalar
 from core.errors import inside
+from core.intervals.bounds import bounds_of, bounds_work
+from core.intervals.search import HIGH, LOW, first_edges
 from core.maths.exponentials import log
 
-_SEARCH_NANOSECONDS = 3e7
 _LOG_FAINT = -16.0  # 1e-7 of the mass, for each cell or point
 _PLACES = np.array([[0.11], [0.37], [0.62], [0.87]])  # in a cell; not round, as jumps often are
 _FEWEST_PROBES = 64
@@ -41,7 +42,7 @@ def mass_probes(system: System, level: int, image: Scalar, log_mass: float, most
     """About `most` points or fewer. `log_mass` is what the image accounts for."""
     search = _Search(system, image, log_mass)
     edges = first_edges(system.density, *_span(system, level, image))
-    cells = np.hstack(search.run(edges[:-1], edges[1:], _SEARCH_NANOSECONDS))
+    cells = np.hstack(search.run(edges[:-1], edges[1:], work_units.ROOT_MASS_SEARCH))
     widths = cells[HIGH] - cells[LOW]
     x = (cells[LOW] + _PLACES * widths).ravel()
     widths = np.tile(widths / len(_PLACES), len(_PLACES))
@@ -68,7 +69,7 @@ def _span(system: System, level: int, image: Scalar) -> tuple[float, float]:
     for root in system.roots:
         box = dict(zip(root.indices, zip(*root.box(level), strict=True), strict=True))
         box[system.image_variables[0]] = image.support
-        ends.append(root.formulas[0].bounds(box)[:2])
+        ends.append(bounds_of(root.formulas[0], box)[:2])
     low, high = float(np.fmin.reduce(ends, axis=None)), float(np.fmax.reduce(ends, axis=None))
     room = 0.5 * system.discrete
     return (low - room, high + room) if low < high else (-math.inf, math.inf)
@@ -79,7 +80,7 @@ class _Search(MassSearch):
         super().__init__(LogFormula(system.density, system.variables[0], -math.inf, math.inf))
         self._transform, self._support = system.transform[0], image.support
         self._log_mass, self._discrete = log_mass, system.discrete
-        self.cost += self._transform.bounds_cost
+        self.work += bounds_work(self._transform)
 
     @property
     def threshold(self) -> float:
@@ -87,7 +88,7 @@ class _Search(MassSearch):
 
     def examine(self, lows: FloatArray, highs: FloatArray) -> list[FloatArray]:
         v, (low, high) = (
-            self._transform.bounds({self.formula.variable: (lows, highs)}),
+            bounds_of(self._transform, {self.formula.variable: (lows, highs)}),
             self._support,
         )
         within, meets = (low <= v.low) & (v.high <= high), (low <= v.high) & (v.low <= high)

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray
 from core.columns import Column
-from core.distributions.composites.pilot import pilot_draws
 from core.distributions.roots.general.checks import (
     Findings,
     check,
@@ -25,12 +25,12 @@ from core.distributions.roots.general.mass_probes import mass_probes
 from core.distributions.roots.general.reach import starting_level
 from core.distributions.roots.general.system import System
 from core.distributions.roots.selection import choose
-from core.distributions.vectors.vector import VectorSampler
+from core.distributions.vector import VectorSampler
 from core.sources.draws import Draws, Positions
+from core.sources.pilot import pilot_draws
 from core.sources.rejection import by_rejection
 
 _FEWEST_PROBES, _MOST_PROBES = 8, 4096
-_PROBE_NANOSECONDS = 4e7  # of plain drawing; the checks take about ten times that
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +49,7 @@ class MultipleRoots(VectorSampler):
         super().__post_init__()
         v = self.image.draw(pilot_draws(0, _probes(self.image.sampler.cost)))
         level = starting_level(self.system, v)
-        v = v[:, : _probes(self.system.arithmetic(level))]
+        v = v[:, : _probes(self.system.work(level))]
         findings = check(self.system, level, v, self.image.log_density(v))
         check_rare(self.system, level, v, self.image.tails(v)[:, : v.shape[1]])
         if (law := self.image.scalar) and findings.log_mass is not None:
@@ -109,7 +109,5 @@ class MultipleRoots(VectorSampler):
         return candidates.x[:, rows, chosen] + 0.0, found, self.system.summed(candidates, level)
 
 
-def _probes(nanoseconds_each: float) -> int:
-    return int(
-        min(max(_PROBE_NANOSECONDS / max(nanoseconds_each, 1.0), _FEWEST_PROBES), _MOST_PROBES)
-    )
+def _probes(work_each: float) -> int:
+    return int(min(max(work_units.ROOT_PROBES / max(work_each, 1.0), _FEWEST_PROBES), _MOST_PROBES))

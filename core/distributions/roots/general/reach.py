@@ -7,10 +7,12 @@ on the density shows that it holds nothing.
 
 import numpy as np
 
+from core import work_units
 from core.arrays import FloatArray, IntArray
 from core.distributions.roots.general.families import LAST_INDEX, REACHES, Root
 from core.distributions.roots.general.system import NEGLIGIBLE, System, log_quotients
 from core.errors import RefusedError
+from core.intervals.bounds import bounds_of, bounds_work
 from core.maths.exponentials import exp, log
 from core.maths.sums import column_sums
 
@@ -18,7 +20,7 @@ _SUMMED_WHOLE = 256  # families this small are not worth cutting short
 _PROBES = 16
 _ROUGHNESS = 4.0  # the factor by which a sum of blocks, each judged by its middle, may be too high
 _FAR_INDICES = np.array([1e9, 1e11, 1e13])
-_MOST_BLOCKS, _MOST_ROUNDS, _SEARCH_NANOSECONDS = 512, 80, 4e9
+_MOST_BLOCKS, _MOST_ROUNDS = 512, 80
 
 
 def starting_level(system: System, v: FloatArray) -> int:
@@ -60,7 +62,7 @@ class _Searches:
     """Bisects blocks of indices, the most promising first, within one allowance of work."""
 
     def __init__(self, system: System) -> None:
-        self._system, self._left = system, _SEARCH_NANOSECONDS
+        self._system, self._left = system, work_units.ROOT_INDEX_SEARCH
 
     def farthest_weight(
         self, root: Root, level: int, v: FloatArray, log_totals: FloatArray
@@ -95,7 +97,9 @@ class _Searches:
 
     def _spend(self, root: Root, blocks: int) -> None:
         formulas = (self._system.log_density, *root.formulas)
-        self._left -= 5e5 + (300 + blocks) * sum(formula.bounds_cost for formula in formulas)
+        self._left -= 5e5 + (work_units.CELLS_PER_CALL + blocks) * sum(
+            bounds_work(formula) for formula in formulas
+        )
         if self._left < 0.0:
             raise RefusedError(
                 "these formulas are too many or too long to search so many indices for distant "
@@ -181,8 +185,8 @@ def _weigh_blocks(
 
     sides = {name: (values, values) for name, values in image.items()}
     sides.update(zip(root.indices, zip(low, high, strict=True), strict=True))
-    places = [formula.bounds(sides)[:2] for formula in root.formulas]
-    bound = system.log_density.bounds(dict(zip(system.variables, places, strict=True))).high
+    places = [bounds_of(formula, sides)[:2] for formula in root.formulas]
+    bound = bounds_of(system.log_density, dict(zip(system.variables, places, strict=True))).high
     bound += column_sums(log(high - low + 1.0))
     bound -= np.where(np.isfinite(log_determinant), log_determinant, 0.0)
     return np.where(weight < np.inf, weight, -np.inf), np.where(np.isnan(bound), -np.inf, bound)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray, IntArray
 from core.distributions.roots.general.families import REACHES, Root
 from core.distributions.roots.general.jacobian import Jacobian, evaluated
@@ -18,7 +19,7 @@ from core.maths.exponentials import log
 from core.maths.sums import column_sums
 
 NEGLIGIBLE = 1e-12  # the share of a family's weight that may be left out
-_MOST_VALUES, _MOST_NANOSECONDS = 1 << 19, 3e7  # for the roots of one row
+_MOST_VALUES = 1 << 19  # for the roots of one row
 _BATCH_VALUES, _CALL_NANOSECONDS = 1 << 15, 2e4
 _COINCIDE = 8.0 * UNIT
 _MOST_NEIGHBOURS = 1000  # compared with one root, so that the time stays linear
@@ -73,21 +74,21 @@ class System:
         """How many roots a row has at this level."""
         return sum(root.count(level) for root in self.roots)
 
-    def arithmetic(self, level: int) -> float:
-        """Roughly the nanoseconds that weighing a row's roots takes, in a large batch."""
-        each = 50.0 + 15.0 * len(self.variables) + self.log_density.cost + self._sign.cost
-        each += self._jacobian.cost if self._jacobian else 0.0
-        return 100.0 + sum(root.count(level) * (each + root.cost) for root in self.roots)
+    def work(self, level: int) -> float:
+        """The work units that weighing a row's roots takes, in a large batch."""
+        each = 50.0 + 15.0 * len(self.variables) + self.log_density.work + self._sign.work
+        each += self._jacobian.work if self._jacobian else 0.0
+        return 100.0 + sum(root.count(level) * (each + root.work) for root in self.roots)
 
     def cost(self, level: int) -> float:
-        """The same, with a row's share of the calls that a batch makes."""
+        """Roughly the nanoseconds a row takes, with its share of a batch's calls."""
         calls = len(self.variables) * (len(self.roots) + 2)
-        return self.arithmetic(level) + _CALL_NANOSECONDS * calls / self.batch(level)
+        return self.work(level) + _CALL_NANOSECONDS * calls / self.batch(level)
 
     def batch(self, level: int) -> int:
         """How many rows to weigh at a time, or a refusal if even one is too many."""
         count, dimension = self.count(level), len(self.variables)
-        if count * dimension > _MOST_VALUES or self.arithmetic(level) > _MOST_NANOSECONDS:
+        if count * dimension > _MOST_VALUES or self.work(level) > work_units.ROOTS_PER_ROW:
             if not self.extent:
                 raise RefusedError("these roots are too slow to weigh; give fewer", "roots")
             raise RefusedError(

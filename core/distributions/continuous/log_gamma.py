@@ -13,6 +13,8 @@ from core.maths.inverse_table import InverseTable
 from core.maths.normal_table import normal_quantiles
 from core.sources.draws import Draws
 
+# With fewer degrees of freedom every value is infinite already, and 1 / df could overflow.
+FEWEST_DEGREES = 1e-100
 FEW_SHAPES = 32  # so many are each worth a call, or a table, of their own
 _NEARLY_NORMAL = 1e9
 _LOG_OF_SMALL = -40.0  # below it, the cdf is x^shape / Γ(shape + 1) to rounding

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.vectors.correlation import (
+from core.distributions.correlation import (
     TOLERANCE,
     Correlation,
     IndefiniteError,
@@ -22,7 +22,7 @@ from core.distributions.vectors.correlation import (
     symmetric,
     unit_symmetric,
 )
-from core.distributions.vectors.vector import require_length
+from core.distributions.vector import require_length
 from core.errors import RefusedError, inside
 from core.maths.cholesky import pivot_rows, solve_lower
 from core.maths.exponentials import log

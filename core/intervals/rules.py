@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.expressions import intervals
-from core.expressions.intervals import JUMP, KINK, UNDEFINED, Interval, hull
 from core.expressions.operations import OPERATIONS, digamma, whole_power
+from core.intervals import arithmetic
+from core.intervals.arithmetic import JUMP, KINK, UNDEFINED, Interval, hull
 from core.maths.exponentials import exp, power
 from core.maths.gamma import gamma, lgamma, log_beta
 from core.maths.trigonometry import atan2, cos, sin, tan
@@ -44,7 +44,7 @@ def _sizes(a: Interval) -> FloatArray:
 
 def _monotone(name: str, start: float = -math.inf, stop: float = math.inf) -> Callable[..., Any]:
     """The rule for a function that only rises or only falls, defined from `start` to `stop`."""
-    function = OPERATIONS[name].apply
+    function = OPERATIONS[name]
 
     def everywhere(a: Interval) -> Interval:
         return hull(function(a.ends), a.flags)
@@ -62,7 +62,7 @@ def _monotone(name: str, start: float = -math.inf, stop: float = math.inf) -> Ca
 
 
 def _staircase(name: str) -> Callable[[Interval], Interval]:
-    return lambda a: hull(OPERATIONS[name].apply(a.ends), a.flags | _flag(JUMP, a.low < a.high))
+    return lambda a: hull(OPERATIONS[name](a.ends), a.flags | _flag(JUMP, a.low < a.high))
 
 
 def _abs(a: Interval) -> Interval:
@@ -205,7 +205,7 @@ def _extreme(name: str, a: Interval, b: Interval) -> Interval:
     a_below, b_below = a.high <= b.low, b.high <= a.low
     a_hidden, b_hidden = (a_below, b_below) if name == "max" else (b_below, a_below)
     flags = a.flags * ~a_hidden | b.flags * ~b_hidden | _flag(KINK, ~(a_below | b_below))
-    return hull(OPERATIONS[name].apply(a.ends, b.ends), flags | (a.flags | b.flags) & UNDEFINED)
+    return hull(OPERATIONS[name](a.ends, b.ends), flags | (a.flags | b.flags) & UNDEFINED)
 
 
 _EVERYWHERE_MONOTONE = (
@@ -213,10 +213,10 @@ _EVERYWHERE_MONOTONE = (
     *("normal_cdf", "normal_logcdf", "logistic"),
 )
 RULES: dict[str, Callable[..., Interval]] = {
-    "add": functools.partial(intervals.arithmetic, intervals.ADD),
-    "subtract": functools.partial(intervals.arithmetic, intervals.SUBTRACT),
-    "multiply": functools.partial(intervals.arithmetic, intervals.MULTIPLY),
-    "divide": functools.partial(intervals.arithmetic, intervals.DIVIDE),
+    "add": functools.partial(arithmetic.arithmetic, arithmetic.ADD),
+    "subtract": functools.partial(arithmetic.arithmetic, arithmetic.SUBTRACT),
+    "multiply": functools.partial(arithmetic.arithmetic, arithmetic.MULTIPLY),
+    "divide": functools.partial(arithmetic.arithmetic, arithmetic.DIVIDE),
     **{name: _monotone(name) for name in _EVERYWHERE_MONOTONE},
     **{name: _monotone(name, 0.0) for name in ("sqrt", "log", "log2", "log10")},
     **{name: _monotone(name, -1.0, 1.0) for name in ("asin", "acos")},
@@ -238,12 +238,10 @@ RULES: dict[str, Callable[..., Interval]] = {
     "cos": lambda a: _wave(a, cos(a.ends), -sin(a.ends)),
     "tan": _tan,
     "atan2": _atan2,
-    "cosh": lambda a: hull(OPERATIONS["cosh"].apply(_sizes(a)), a.flags),
+    "cosh": lambda a: hull(OPERATIONS["cosh"](_sizes(a)), a.flags),
     "gamma": _gamma,
     "lgamma": _lgamma,
     "digamma": _digamma,
     "log_beta": _log_beta,
-    "logaddexp": lambda a, b: hull(
-        OPERATIONS["logaddexp"].apply(a.ends, b.ends), a.flags | b.flags
-    ),
+    "logaddexp": lambda a, b: hull(OPERATIONS["logaddexp"](a.ends, b.ends), a.flags | b.flags),
 }

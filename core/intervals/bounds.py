@@ -13,13 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray, Real
+from core.expressions import Expression
 from core.expressions.derivatives import change
 from core.expressions.graph import Graph, Program, Step, blocks, last_uses, most_alive
-from core.expressions.interval_rules import RULES
-from core.expressions.intervals import JUMP, UNDEFINED, Interval, hull, narrow
 from core.expressions.operations import OPERATIONS
-from core.expressions.ripples import ripple
+from core.intervals.arithmetic import JUMP, UNDEFINED, Interval, hull, narrow
+from core.intervals.rules import RULES
+from core.intervals.variation_bound import ripple
 
 _BLOCK = 4096
 _INTERVALS_HELD = 1 << 20
@@ -40,7 +42,19 @@ class Bounds(NamedTuple):
     undefined: BoolArray  # it may be NaN somewhere
     continuous: BoolArray  # it surely has no NaN, jump, pole or overflow
     smooth: BoolArray  # nor a kink
-    ripple: FloatArray  # if asked for: see `core.expressions.ripples`
+    ripple: FloatArray  # if asked for: see `core.intervals.variation_bound`
+
+
+def bounds_of(
+    formula: Expression, boxes: Mapping[str, tuple[ArrayLike, ArrayLike]], *, ripples: bool = False
+) -> Bounds:
+    """Bounds over many boxes, given each variable's lows and highs. They may be infinite."""
+    return formula.compiled(_Bounder)(boxes, ripples)
+
+
+def bounds_work(formula: Expression) -> float:
+    """The work units of `bounds_of`, for each box."""
+    return work_units.INTERVAL_STEP * formula.compiled(_Bounder).size + 5 * formula.work
 
 
 class _Task(NamedTuple):
@@ -49,7 +63,7 @@ class _Task(NamedTuple):
     slopes: tuple[int, ...]  # changes that narrow this step, each with one variable
 
 
-class Bounder:
+class _Bounder:
     """A program, with steps added for the derivatives that tighten its bounds."""
 
     def __init__(self, program: Program) -> None:
@@ -111,7 +125,7 @@ class Bounder:
                 if is_change:
                     result.ends[...] += _UNDERFLOW
                 elif self._narrows:
-                    points[index] = OPERATIONS[operation].apply(*[points[i] for i in operands])
+                    points[index] = OPERATIONS[operation](*[points[i] for i in operands])
                 if with_ripples and not is_change:
                     ripples[index] = ripple(
                         operation, result, given, [ripples[i] for i in operands]

@@ -11,10 +11,10 @@ from core.distributions.composites.mixture import Mixture
 from core.distributions.continuous.family import RATE
 from core.distributions.continuous.hazards import Exponential
 from core.distributions.continuous.steps import to_exponential
-from core.distributions.discrete.weights import WeightTable
 from core.distributions.scalar import Values
 from core.domains import require
 from core.lazy import cached_property
+from core.maths.weights import WeightTable
 from core.sources.draws import Draws
 
 
@@ -26,7 +26,9 @@ class Hyperexponential(Mixture):
 
     @classmethod
     def of(cls, *, rates: Sequence[Real], weights: Sequence[Real], method: str) -> Self:
-        detail = f"must have one entry for each of the {len(rates)} rates, got {len(weights)}"
+        detail = (
+            f"weights must have one entry for each of the {len(rates)} rates, got {len(weights)}"
+        )
         require(len(weights) == len(rates), detail, at="weights")
         components = [Exponential(scale=1.0 / rate) for rate in RATE.check("rates", rates)]
         return cls(components=components, weights=weights, method=method)

@@ -9,14 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.distributions.discrete.weights import WeightTable
-from core.expressions import Bounds, Expression
+from core.expressions import Expression
+from core.intervals.bounds import Bounds, bounds_of, bounds_work
 from core.maths.exponentials import exp, log
+from core.maths.weights import WeightTable
 from core.sources.draws import Draws
 
-_EFFORT = 6e8  # estimated nanoseconds
-_BOXES_A_CALL = 300
 _MOST_VALUES = 1 << 19  # boxes times dimension
 _MOST_BOXES = 1 << 15
 _LOG_GOOD_ENOUGH = 0.25  # of the volume under the upper bounds over that under the lower
@@ -36,16 +36,18 @@ class _Boxes:
         expression: Expression,
         names: Sequence[str],
         bounds: Sequence[tuple[float, float]],
-        nanoseconds: float = _EFFORT,
+        allowance: float,
     ) -> None:
         self.expression, self.names = expression, names
         self.whole = np.array(bounds, float).T[:, :, None]
-        self.allowance = nanoseconds / (expression.bounds_cost + 30 * len(names))
+        self.boxes_left = allowance / (bounds_work(expression) + 30 * len(names))
         self.most = min(_MOST_BOXES, _MOST_VALUES // len(names))
 
     def bounds(self, boxes: FloatArray) -> Bounds:
-        self.allowance -= boxes.shape[2] + _BOXES_A_CALL
-        return self.expression.bounds(dict(zip(self.names, zip(*boxes, strict=True), strict=True)))
+        self.boxes_left -= boxes.shape[2] + work_units.CELLS_PER_CALL
+        return bounds_of(
+            self.expression, dict(zip(self.names, zip(*boxes, strict=True), strict=True))
+        )
 
     def at_centres(self, boxes: FloatArray) -> FloatArray:
         return self.expression.evaluate(dict(zip(self.names, _centres(boxes), strict=True)))
@@ -112,9 +114,9 @@ class Envelope:
         log_expression: Expression,
         names: Sequence[str],
         bounds: Sequence[tuple[float, float]],
-        nanoseconds: float = _EFFORT,
+        allowance: float,
     ) -> None:
-        search = _Boxes(log_expression, names, bounds, nanoseconds)
+        search = _Boxes(log_expression, names, bounds, allowance)
         boxes, bottoms, tops = _refine(search)
         log_volumes, unbounded = _log_volumes(boxes), tops == np.inf
         guesses = search.usual_values(boxes[..., unbounded])
@@ -133,8 +135,8 @@ class Envelope:
             self._chooser = WeightTable(exp(tops + log_volumes - self.log_volume))
 
     @property
-    def cost(self) -> float:
-        """Roughly the nanoseconds that `draw` takes for a point."""
+    def work(self) -> float:
+        """The work units that `draw` takes for a point."""
         return 8.0 + 8.0 * len(self._lows)
 
     def draw(self, draws: Draws) -> tuple[FloatArray, FloatArray]:
@@ -153,9 +155,9 @@ def find_negative(
     tolerance: float,
 ) -> tuple[FloatArray | None, bool]:
     """A point where the formula is below -tolerance or None, and whether that settles it."""
-    search = _Boxes(expression, names, bounds)
+    search = _Boxes(expression, names, bounds, work_units.ENVELOPE)
     boxes = search.whole
-    while search.allowance > 0 and boxes.shape[2] <= search.most:
+    while search.boxes_left > 0 and boxes.shape[2] <= search.most:
         values = search.at_centres(boxes)
         if (values < -tolerance).any():
             return _centres(boxes)[:, np.nanargmin(values)], True
@@ -174,7 +176,7 @@ def _refine(search: _Boxes) -> tuple[FloatArray, FloatArray, FloatArray]:
     boxes = search.whole
     bottoms, tops = _ends(search.bounds(boxes))
     log_volumes, divisible = _log_volumes(boxes), search.lengths(boxes).max(axis=0) > 0
-    while search.allowance > 0 and 0 < tops.size < search.most:
+    while search.boxes_left > 0 and 0 < tops.size < search.most:
         chosen = _loosest(bottoms + log_volumes, tops + log_volumes, divisible, search)
         if not chosen.any():
             break
@@ -185,7 +187,7 @@ def _refine(search: _Boxes) -> tuple[FloatArray, FloatArray, FloatArray]:
         bottoms, tops = np.r_[bottoms[kept], low[held]], np.r_[tops[kept], high[held]]
         log_volumes = np.r_[log_volumes[kept], _log_volumes(halves)]
         divisible = np.r_[divisible[kept], search.lengths(halves).any(axis=0)]
-        search.allowance -= tops.size / 20
+        search.boxes_left -= tops.size / 20
     return boxes, bottoms, tops
 
 
@@ -195,7 +197,7 @@ def _loosest(
 ) -> BoolArray:
     """The boxes that hold most of the gap between the bounds, given the logarithms of both."""
     chosen, finite = np.zeros(most.size, bool), most < np.inf
-    limit = max(int(search.allowance) // (8 * _SIDES_TRIED), 16)
+    limit = max(int(search.boxes_left) // (8 * _SIDES_TRIED), 16)
     limit = min(limit, _MOST_VALUES // (_SIDES_TRIED * len(search.names)))
     chosen[np.flatnonzero(~finite & divisible)[:limit]] = True
     total = _log_total(most[finite])
@@ -207,7 +209,7 @@ def _loosest(
         if running[-1] > 0.01:
             chosen[order[: min(np.searchsorted(running, 0.7 * running[-1]) + 1, limit)]] = True
         if running[-1] > 0.99:
-            # One wild bound can dwarf the next, and a round for each would spend the effort.
+            # One wild bound can dwarf the next, and a round for each would spend the allowance.
             wild = np.flatnonzero(finite & divisible & (most > _log_total(least[finite])))
             chosen[wild[np.argsort(-most[wild], kind="stable")[: min(256, limit)]]] = True
     return chosen

@@ -11,9 +11,6 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.distributions.discrete.weights import WeightTable
-from core.distributions.formulas.mass import Mass
-from core.distributions.scalar import Values
 from core.maths.exponentials import exp, log
 from core.maths.normal_table import normal_quantiles
 from core.sources.draws import Draws, PhiloxDraws
@@ -35,10 +32,10 @@ class Sketch(Protocol):
 
 
 class Metropolis:
-    """`log_density` is -inf, never NaN, outside the law, and takes `cost` nanoseconds a point."""
+    """`log_density` is -inf, never NaN, outside the law, and takes `work` units a point."""
 
     def __init__(
-        self, log_density: LogDensity, cost: float, start: Sketch, steps: int | None = None
+        self, log_density: LogDensity, work: float, start: Sketch, steps: int | None = None
     ) -> None:
         self._log_density, self._start = log_density, start
         trials = PhiloxDraws(root_key(0, "metropolis"), range(_TRIAL_CHAINS))
@@ -46,7 +43,7 @@ class Metropolis:
         dimension = len(self._scales)
         # A random walk forgets in about 3 d moves (Roberts, Gelman and Gilks, 1997).
         self.steps = 40 + 60 * (dimension - 1) if steps is None else steps
-        self.cost = (self.steps + 1) * (cost + 15.0 + 12.0 * dimension)
+        self.work = (self.steps + 1) * (work + 15.0 + 12.0 * dimension)
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -123,38 +120,3 @@ class Metropolis:
             rate = int(np.count_nonzero(moved)) / _TRIAL_CHAINS
             factor *= exp(3 * (rate - goal))
         return scales, rate
-
-
-class Histogram:
-    """A sketch in one variable: uniform between quantiles, which crowd together in each tail."""
-
-    _TAIL = np.ldexp(np.arange(8, 16) / 8, np.arange(-40, -6)[:, None]).ravel()
-    _LEVELS = np.r_[_TAIL, np.arange(8, 505) / 512, 1 - _TAIL[::-1]]
-
-    def __init__(self, mass: Mass) -> None:
-        edges = mass.require_table().quantile(self._LEVELS)
-        self._edges = np.clip(edges, -8e307, 8e307)
-        shares = np.diff(self._LEVELS)
-        self._bars = WeightTable(shares)
-        self._log_heights = log(shares) - log(np.maximum(np.diff(self._edges), 5e-324))
-
-    def draw(self, draws: Draws) -> tuple[FloatArray, FloatArray]:
-        u, within = draws.uniforms(2)
-        bar = self._bars.overwrite(u)
-        x = self._edges[bar] + within * (self._edges[bar + 1] - self._edges[bar])
-        return x[None], self._log_heights[bar]
-
-
-class ScalarMetropolis:
-    """The method for a density in one variable."""
-
-    bitwise = True
-
-    def __init__(self, mass: Mass, steps: int | None) -> None:
-        formula = mass.formula
-        self._chains = Metropolis(lambda x: formula(x[0]), formula.cost, Histogram(mass), steps)
-        self.cost, self.diagnostics = self._chains.cost, self._chains.diagnostics
-
-    def sample(self, draws: Draws) -> Values:
-        x: Values = self._chains.sample(draws)[0]
-        return x

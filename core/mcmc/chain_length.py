@@ -1,19 +1,19 @@
 """How many moves a Metropolis chain needs when the caller does not say."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
+from core import work_units
 from core.arrays import FloatArray
-from core.distributions.composites.pilot import pilot_draws
-from core.distributions.formulas.envelope import Envelope
-from core.distributions.formulas.metropolis import Metropolis
-from core.distributions.vectors.boxed_density import BoxedDensity
 from core.errors import RefusedError
+from core.intervals.envelope import Envelope
 from core.maths.exponentials import exp, log
+from core.mcmc.metropolis import Metropolis
+from core.sources.pilot import pilot_draws
 
 _GOOD_RATE = 0.02
-_NANOSECONDS = 1e10
 _MOST_CHAINS, _FEWEST_CHAINS = 2048, 256
 _GROWTH = 4
 _STANDARD_ERRORS = 4.5
@@ -24,6 +24,22 @@ _MOVES_A_PROPOSAL = 4.0  # half are proposals, and the envelope's slack wastes s
 # Of the chains furthest out, (one in so many, how many of them rarely stay there by chance).
 _OUTLIERS = ((512, 4), (128, 6), (32, 14))
 _LOG_RANGE = 1500.0  # of float64's lengths: a density cannot fall further for each side
+
+
+class Target(Protocol):
+    """A log density on a box. Points have the shape (dimension, chains)."""
+
+    @property
+    def work(self) -> float: ...
+
+    def __call__(self, points: FloatArray, /) -> FloatArray:
+        """At points inside the box."""
+
+    def anywhere(self, points: FloatArray, /) -> FloatArray:
+        """At any points: -inf outside the box."""
+
+    def require_measurable(self, points: FloatArray, /) -> None:
+        """Refuse if rounding error swamps the density at these points."""
 
 
 def steps_to_fill_a_pole(power: float, share: float) -> float:
@@ -38,12 +54,12 @@ def steps_to_fill_a_pole(power: float, share: float) -> float:
 
 
 def long_enough_chains(
-    density: BoxedDensity, envelope: Envelope, rate: float, least: float
+    density: Target, envelope: Envelope, rate: float, least: float
 ) -> Metropolis:
     """`rate` is the chance that rejection under the envelope would accept a proposal."""
 
     def chains(steps: int | None) -> Metropolis:
-        return Metropolis(density.anywhere, density.cost, envelope, steps)
+        return Metropolis(density.anywhere, density.work, envelope, steps)
 
     if rate >= _GOOD_RATE and envelope.unbounded_at is None:
         # Each move proposed from the envelope forgets the start with a chance of at least `rate`
@@ -51,10 +67,10 @@ def long_enough_chains(
         return chains(math.ceil(30.0 / rate))
 
     usual = chains(None)
-    count = min(_MOST_CHAINS, int(_NANOSECONDS / (_GROWTH * _GROWTH * usual.cost)))
+    count = min(_MOST_CHAINS, int(work_units.CHAIN_TRIALS / (_GROWTH * _GROWTH * usual.work)))
     draws = pilot_draws(0, max(count, _FEWEST_CHAINS))
     steps, ends = max(usual.steps // 2, math.ceil(least / _GROWTH)), None
-    while (1 + _GROWTH) * steps / usual.steps * usual.cost * draws.size <= _NANOSECONDS:
+    while (1 + _GROWTH) * steps / usual.steps * usual.work * draws.size <= work_units.CHAIN_TRIALS:
         earlier = chains(steps).sample(draws) if ends is None else ends
         steps *= _GROWTH
         longer = chains(steps)

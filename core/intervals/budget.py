@@ -1,4 +1,4 @@
-"""The work that searches may take. It is estimated, never timed, so every machine decides alike."""
+"""A limit on all the searches of one request together. It can refuse, but changes no value."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,13 +6,11 @@ from contextvars import ContextVar
 
 from core.errors import RefusedError
 
-EFFORT = 3e9  # nanoseconds for one search
-
-_LEFT: ContextVar[float | None] = ContextVar("effort", default=None)
+_LEFT: ContextVar[float | None] = ContextVar("budget", default=None)
 
 
 @contextmanager
-def shared_effort(seconds: float) -> Iterator[None]:
+def shared_budget(seconds: float) -> Iterator[None]:
     """Bound the searches of all the formulas that are set up in a block, taken together."""
     token = _LEFT.set(seconds * 1e9)
     try:
@@ -21,13 +19,13 @@ def shared_effort(seconds: float) -> Iterator[None]:
         _LEFT.reset(token)
 
 
-def spend(nanoseconds: float) -> None:
-    """Count work against the shared effort, if there is one."""
+def spend(work: float) -> None:
+    """Count work against the shared budget, if there is one."""
     if (left := _LEFT.get()) is None:
         return
-    if left < nanoseconds:
+    if left < work:
         raise RefusedError(
             "setting up the formulas of this request is too much work "
             "(VARIATE_MAX_ROW_SECONDS); use fewer or simpler ones"
         )
-    _LEFT.set(left - nanoseconds)
+    _LEFT.set(left - work)

@@ -16,19 +16,18 @@ import numpy as np
 from core.arrays import BoolArray
 from core.columns import Field
 from core.distributions.composites.parts import naming_rows
-from core.distributions.composites.pilot import (
-    LEAST_VARYING_RATE,
-    acceptance_rate,
-    as_trials,
-    is_about_a_row,
-    pilot_draws,
-)
 from core.distributions.composites.sparing import sparing
 from core.distributions.scalar import Scalar, Values
 from core.domains import require
-from core.errors import RefusedError, inside
+from core.errors import LowAcceptanceError, RefusedError, inside
 from core.expressions import Expression
 from core.sources.draws import Draws, Positions
+from core.sources.pilot import (
+    LEAST_VARYING_RATE,
+    acceptance_rate,
+    as_trials,
+    pilot_draws,
+)
 from core.sources.rejection import by_rejection
 
 Scope: TypeAlias = dict[str, Values]
@@ -142,7 +141,7 @@ class Network:
     @property
     def cost(self) -> float:
         conditioning = (self._attempt_cost + 10.0) / self._rate if self._given else 0.0
-        formulas = sum(formula.cost for formula in self.outputs.values())
+        formulas = sum(formula.work for formula in self.outputs.values())
         return conditioning + formulas + sum(self._surveys[name].cost for name in self._after)
 
     @property
@@ -202,7 +201,7 @@ class Network:
 
     @property
     def _attempt_cost(self) -> float:
-        testing = self._given.cost if self._given else 0.0
+        testing = self._given.work if self._given else 0.0
         return 1.0 + testing + sum(self._surveys[name].cost for name in self._before)
 
     def _ancestors(self, names: Collection[str]) -> list[str]:
@@ -229,7 +228,7 @@ class Network:
             try:
                 return self._survey(names, draws, start(draws, self._cycled(inputs, draws)))
             except RefusedError as error:
-                if trial == len(_TRIAL_ROWS) or not is_about_a_row(error):
+                if trial == len(_TRIAL_ROWS) or not _is_a_rare_fault(error):
                     raise
         return None
 
@@ -284,8 +283,12 @@ def _about(name: str, draws: Draws) -> Iterator[None]:
         with inside("variables", name), naming_rows(draws):
             yield
     except RefusedError as error:
-        if not error.detail.startswith("in variable "):
-            subject = f"{error.path[-1]} " if error.detail.startswith(("must ", "is ")) else ""
-            subject = "it " if subject and len(error.path) == 2 else subject
-            error.detail = f"in variable {name}, {subject}{error.detail}"
+        error.variable = error.variable or name
         raise
+
+
+def _is_a_rare_fault(error: RefusedError) -> bool:
+    """Whether other pilot rows may well pass. A rejection that gave up would only be slow again."""
+    return (
+        error.row is not None and not error.in_pilot and not isinstance(error, LowAcceptanceError)
+    )

@@ -46,8 +46,8 @@ def rounding_error(size: Expression, points: Mapping[str, FloatArray]) -> FloatA
     return with_error(size, {name: (x, UNIT * np.abs(x)) for name, x in points.items()})[1]
 
 
-def points_read_in(nanoseconds: float, size: Expression) -> int:
-    return max(int(nanoseconds / (_EVALUATIONS * size.cost)), _FEWEST_POINTS)
+def points_read_in(allowance: float, size: Expression) -> int:
+    return max(int(allowance / (_EVALUATIONS * size.work)), _FEWEST_POINTS)
 
 
 def _distance(points: Mapping[str, FloatArray], endless: Collection[str]) -> Real:

@@ -11,15 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.effort import EFFORT, spend
 from core.expressions import Expression
+from core.intervals.budget import spend
 from core.maths.roots import doubles, ordinals
 
 LARGEST = sys.float_info.max
 
-_CELLS_A_CALL = 300  # what a call costs, however few its cells
-_COST_OF_A_CELL = 300.0
 _MOST_CELLS = 1_500_000
 _POWERS = np.ldexp(1.0, np.r_[-1024:-64:64, -64:-8:4, -8:12, 12:64:4, 64:1024:64])
 _SCALES = np.concatenate([-_POWERS[::-1], [0.0], _POWERS])
@@ -53,8 +52,8 @@ def is_single_step(lows: FloatArray, highs: FloatArray) -> BoolArray:
 class Search(ABC):
     """Cuts the most urgent cells first. No cell may straddle 0."""
 
-    # The nanoseconds that `examine` takes for a cell.
-    cost: float
+    # The work units that `examine` takes for a cell.
+    work: float
 
     @abstractmethod
     def examine(self, lows: FloatArray, highs: FloatArray) -> list[FloatArray]:
@@ -69,7 +68,7 @@ class Search(ABC):
         return np.zeros(cells.shape[1])
 
     def parts(self, count: int) -> int:
-        """Into how many each of `count` cells is cut. With few, the cost is that of the call."""
+        """Into how many each of `count` cells is cut. With few, the work is that of the call."""
         return 16 if count <= 48 else 4
 
     def snap(self, edges: FloatArray) -> FloatArray:
@@ -77,10 +76,11 @@ class Search(ABC):
         return edges
 
     def run(
-        self, lows: FloatArray, highs: FloatArray, effort: float = EFFORT
+        self, lows: FloatArray, highs: FloatArray, allowance: float | None = None
     ) -> tuple[FloatArray, FloatArray]:
-        """The settled cells in order, and those still open when the effort ran out."""
-        allowance = min(effort / (self.cost + _COST_OF_A_CELL), _MOST_CELLS)
+        """The settled cells in order, and those still open when the allowance ran out."""
+        allowance = allowance or work_units.LINE_SEARCH
+        cells_left = min(allowance / (self.work + work_units.CELL), _MOST_CELLS)
         settled, batch = [], 16
         cells = self.table(lows, highs)
         while True:
@@ -89,17 +89,17 @@ class Search(ABC):
             cells = cells[:, ~done]
             widths = ordinals(cells[HIGH]) - ordinals(cells[LOW])
             cells = cells[:, np.lexsort((-widths, -self.urgency(cells)))]
-            if not cells.size or allowance <= 0:
+            if not cells.size or cells_left <= 0:
                 return in_order(np.concatenate(settled, axis=1)), cells
             chosen, cells = cells[:, :batch], cells[:, batch:]
             children = self.table(*self._cut(chosen, self.parts(chosen.shape[1])))
             cells = np.concatenate([cells, children], axis=1)
-            allowance -= children.shape[1] + _CELLS_A_CALL + cells.shape[1] / 20
-            batch = min(batch + batch // 2, max(int(allowance) // 8, 16), 16_384)
+            cells_left -= children.shape[1] + work_units.CELLS_PER_CALL + cells.shape[1] / 20
+            batch = min(batch + batch // 2, max(int(cells_left) // 8, 16), 16_384)
 
     def table(self, lows: FloatArray, highs: FloatArray) -> FloatArray:
         """The cells with their facts."""
-        spend((len(lows) + _CELLS_A_CALL) * (self.cost + _COST_OF_A_CELL))
+        spend((len(lows) + work_units.CELLS_PER_CALL) * (self.work + work_units.CELL))
         return np.array([lows, highs, *self.examine(lows, highs)])
 
     def _cut(self, cells: FloatArray, parts: int) -> tuple[FloatArray, FloatArray]:
@@ -137,15 +137,17 @@ class Claim(Search):
         self,
         is_proved: Callable[[FloatArray, FloatArray], BoolArray],
         fails: Callable[[FloatArray, FloatArray], BoolArray],
-        cost: float,
+        work: float,
     ) -> None:
         """`fails` says whether the claim is seen to be false at each cell's middle."""
-        self._is_proved, self._fails, self.cost = is_proved, fails, cost
+        self._is_proved, self._fails, self.work = is_proved, fails, work
         self._false_at: float | None = None
 
-    def verdict(self, lows: FloatArray, highs: FloatArray, effort: float = EFFORT) -> Verdict:
+    def verdict(
+        self, lows: FloatArray, highs: FloatArray, allowance: float | None = None
+    ) -> Verdict:
         """The outcome on these cells."""
-        doubted = self.run(lows, highs, effort)[1]
+        doubted = self.run(lows, highs, allowance)[1]
         return Verdict(self._false_at, middles(*doubted[:2])[0] if doubted.size else None)
 
     def examine(self, lows: FloatArray, highs: FloatArray) -> list[FloatArray]:

@@ -9,7 +9,7 @@ from typing import cast
 
 from core.arrays import FloatArray, NumberArray
 from core.columns import Column, Field
-from core.errors import RefusedError
+from core.errors import FieldError, RefusedError
 from core.lazy import cached_property
 from core.sampler import Sampler
 
@@ -74,7 +74,7 @@ def require_box(bounds: Sequence[tuple[float, float]]) -> None:
     for position, (low, high) in enumerate(bounds):
         if not low <= high or low == math.inf or high == -math.inf:
             detail = f"must be [low, high] with low at most high, got [{low}, {high}]"
-            raise RefusedError(detail, "bounds", position)
+            raise FieldError(detail, "bounds", position)
 
 
 def as_columns(x: NumberArray) -> Sequence[Column]:

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.expressions.intervals import JUMP, KINK, Interval
+from core.intervals.arithmetic import JUMP, KINK, Interval
 from core.maths.exponentials import exp
 
 Ripple: TypeAlias = FloatArray | None  # None is 0 in every box

@@ -1,20 +1,18 @@
 """Trial rows, drawn at set-up under a fixed key, so that no verdict depends on n or the seed."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
 from core.arrays import BoolArray
-from core.errors import RefusedError
+from core.errors import LowAcceptanceError, RefusedError
 from core.sources.draws import Draws, PhiloxDraws
 from core.sources.keys import root_key
 
 # Where acceptance differs by row, a row is given up as if its rate were this.
 LEAST_VARYING_RATE = 1e-3
 
-_IN_ROW = re.compile(r"\(in row \d+\)")
 _KEY = root_key(0, "pilot")
 _NANOSECONDS = 2e8
 _BATCH_NANOSECONDS = 1e7
@@ -29,18 +27,13 @@ def pilot_draws(start: int, count: int) -> Draws:
     return PhiloxDraws(_KEY, range(start, start + count))
 
 
-def is_about_a_row(error: RefusedError) -> bool:
-    return bool(_IN_ROW.search(error.detail))
-
-
 @contextmanager
 def as_trials() -> Iterator[None]:
     """Keep the number of a trial row, which is no row of the caller's, out of a refusal."""
     try:
         yield
     except RefusedError as error:
-        detail = _IN_ROW.sub("(in too many trial rows)", error.detail)
-        error.detail = re.sub(r"\brow \d+ was", "a trial row was", detail)
+        error.in_pilot = True
         raise
 
 
@@ -59,5 +52,5 @@ def acceptance_rate(accepts: Callable[[Draws], BoolArray], cost: float, advice: 
             if (faults := faults + 1) > _MOST_FAULTS:
                 raise
     if not hits:
-        raise RefusedError(f"none of {trials:,} trial rows was accepted; {advice}")
+        raise LowAcceptanceError(f"none of {trials:,} trial rows was accepted; {advice}")
     return hits / trials

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.distributions.composites.pilot import pilot_draws
+from core import work_units
 from core.expressions import Expression
+from core.intervals.bounds import bounds_of, bounds_work
+from core.sources.pilot import pilot_draws
 
 _RUNGS = (4.0, 5.0, 6.0, 8.0, 12.0, 16.0, 32.0, 64.0, 128.0, 256.0)
 _NATS_A_SIDE = 760.0  # the longest side over the narrowest peak that doubles can hold
 _PROBES = 256
-_MOST_COST = 2e4  # nanoseconds a box
 _MOST_SIDES = 12
 
 
@@ -24,7 +25,7 @@ def trimmed(
     sides: Sequence[int],
 ) -> list[tuple[float, float]]:
     """The box, with each of `sides`, which reach out from 0, cut back to a rung."""
-    if not sides or len(names) > _MOST_SIDES or log_density.bounds_cost > _MOST_COST:
+    if not sides or len(names) > _MOST_SIDES or bounds_work(log_density) > work_units.TRIMMING:
         return list(box)
     ends = np.array(box, np.float64).T
     near = ends.copy()
@@ -43,7 +44,7 @@ def trimmed(
                 slabs = ends[:, :, None].repeat(len(rungs) - 1, axis=2)
                 slabs[1 - end, side], slabs[end, side] = rungs[:-1], rungs[1:]
                 boxes = dict(zip(names, zip(*slabs, strict=True), strict=True))
-                alive = np.flatnonzero(~(log_density.bounds(boxes).high < negligible))
+                alive = np.flatnonzero(~(bounds_of(log_density, boxes).high < negligible))
                 ends[end, side] = rungs[1 + alive.max(initial=-1)]
         if np.array_equal(ends, before):
             break

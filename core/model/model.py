@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from core.columns import Column, Field, Kind
-from core.distributions.composites.network import Network
 from core.distributions.scalar import SHARED, Scalar, Values
+from core.model.network import Network
 from core.sampler import Sampler
 from core.sources.draws import Draws
 

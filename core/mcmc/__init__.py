@@ -1,0 +1,1 @@
+"""Markov chain Monte Carlo: the Metropolis sampler, and how long its chains must be."""

@@ -1,0 +1,1 @@
+"""A model: variables whose parameters are formulas in other variables."""
