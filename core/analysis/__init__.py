@@ -1,1 +1,1 @@
-"""Answers about a sample, found in constant memory without sending it."""
+"""Statistics of a sample, computed in constant memory without sending it."""

@@ -15,7 +15,7 @@ BLOCK = 1 << 16
 
 
 def in_blocks(chunks: Iterable[FloatArray], size: int = BLOCK) -> Iterator[FloatArray]:
-    """The chunks cut anew along their last axis: `size` rows a block, and the rest last."""
+    """The chunks regrouped along their last axis: `size` rows a block, and the rest last."""
     held: list[FloatArray] = []
     count = 0
     for chunk in chunks:

@@ -6,7 +6,7 @@ from core.arrays import FloatArray
 from core.maths.sums import add_products
 
 
-class CorrelationTally:
+class CorrelationAccumulator:
     """Columns are centred and scaled by the pilot, against cancellation and overflow."""
 
     def __init__(self, pilots: FloatArray) -> None:

@@ -1,4 +1,4 @@
-"""A Monte Carlo mean, with an error that is honest about how the rows depend on each other."""
+"""A Monte Carlo mean, with a standard error that allows for dependence between rows."""
 
 import functools
 import itertools
@@ -29,13 +29,12 @@ _BLOCK = 1 << 19
 @dataclass(frozen=True, slots=True)
 class Estimate:
     mean: Fraction
-    # Of the mean, with the degrees of freedom behind it.
-    variance: Fraction
-    freedom: int
+    variance: Fraction  # of the mean
+    df: int  # the degrees of freedom of that variance
 
-    def widened(self, doubt: float) -> "Estimate":
-        """With a further, independent error of that size."""
-        return Estimate(self.mean, self.variance + Fraction(doubt) ** 2, self.freedom)
+    def widened(self, error: float) -> "Estimate":
+        """With an independent standard error added in quadrature."""
+        return Estimate(self.mean, self.variance + Fraction(error) ** 2, self.df)
 
     @property
     def standard_error(self) -> float:
@@ -44,7 +43,7 @@ class Estimate:
     @property
     def confidence_interval(self) -> list[float]:
         """95%, by Student's t."""
-        (t,) = StudentT(df=float(self.freedom)).quantile(np.array([0.975]), np.array([0.025]))
+        (t,) = StudentT(df=float(self.df)).quantile(np.array([0.975]), np.array([0.025]))
         margin = Fraction(t) * square_root(self.variance)
         return [rounded(self.mean - margin), rounded(self.mean + margin)]
 
@@ -56,7 +55,7 @@ def from_independent_rows(plan: Plan, measure: Measure, mapper: Mapper) -> Estim
     # The same blocks, but each summed by the thread that drew it, while it is still in cache.
     blocks = (plan.rows[start : start + _BLOCK] for start in range(0, len(plan.rows), _BLOCK))
     parts = mapper(lambda rows: _moments_of(iter([measure(plan, rows)])), blocks)
-    return _of_independent(functools.reduce(Moments.absorb, parts))
+    return _of_independent(functools.reduce(Moments.merge, parts))
 
 
 def from_pairs(plan: Plan, measure: Measure, mapper: Mapper) -> Estimate:
@@ -108,6 +107,6 @@ def _of_independent(moments: Moments) -> Estimate:
     return Estimate(moments.mean, moments.unbiased_variance / moments.count, moments.count - 1)
 
 
-def _require_rows(n: int, least: int) -> None:
-    if n < least:
-        raise RefusedError(f"n must be at least {least} to estimate an error, got {n}", "n")
+def _require_rows(n: int, min_rows: int) -> None:
+    if n < min_rows:
+        raise RefusedError(f"n must be at min_rows {min_rows} to estimate an error, got {n}", "n")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from core.distributions.scalar import Scalar, Values
-from core.errors import RefusedError
+from core.errors import UndefinedError
 
 
 def evaluate(law: Scalar, function: str, points: list[Any]) -> list[Any]:
@@ -25,8 +25,8 @@ def evaluate(law: Scalar, function: str, points: list[Any]) -> list[Any]:
 def _quantiles(law: Scalar, p: Values) -> list[Any]:
     values = _listed(law.quantile(p, 1.0 - p), p.tolist())
     if law.labels:
-        return [law.labels[place] for place in values]
-    # An open end of the support is infinite, which int64 cannot say.
+        return [law.labels[index] for index in values]
+    # An open end of the support is infinite, which int64 cannot hold.
     for level, end in zip((0.0, 1.0), law.support, strict=True):
         if law.kind == "integer" and math.isinf(end):
             for position in np.flatnonzero(p == level):
@@ -36,5 +36,5 @@ def _quantiles(law: Scalar, p: Values) -> list[Any]:
 
 def _listed(values: Values, points: list[Any]) -> list[Any]:
     if (failed := np.flatnonzero(np.isnan(values))).size:
-        raise RefusedError(f"this function cannot be computed at {points[failed[0]]}")
+        raise UndefinedError(f"this function cannot be computed at {points[failed[0]]}")
     return list(values.tolist())

@@ -7,7 +7,7 @@ from core.arrays import FloatArray, IntArray
 _TAIL = 0.01
 # An extreme is far out when it is this many widths of the body away from the body.
 _FAR = 2.0
-_FEWEST_EVEN_BINS = 4  # two for the tails, and two between them
+_MIN_EVEN_BINS = 4  # two for the tails, and two between them
 
 
 def choose_edges(pilot: FloatArray, low: float, high: float, bins: int) -> FloatArray:
@@ -20,15 +20,15 @@ def choose_edges(pilot: FloatArray, low: float, high: float, bins: int) -> Float
     ordered = np.sort(pilot[np.isfinite(pilot)])
     start, stop = _body(ordered, low, high)
     if (start, stop) == (low, high):
-        return _even(low, low, high, high, bins)
+        return _equal_width(low, low, high, high, bins)
     quantiles = ordered[np.arange(1, bins) * ordered.size // bins]
-    by_share = _enclosed(low, quantiles + 0.5 * isinstance(low, int), high)
-    if bins < _FEWEST_EVEN_BINS:
-        return by_share
-    even = _even(low, start, stop, high, bins)
-    crowd, smaller_crowd = (count_into(edges, ordered).max() for edges in (even, by_share))
-    # No edges can thin out a crowd that is one value many times over.
-    return by_share if 2 * crowd > ordered.size and smaller_crowd < 0.75 * crowd else even
+    by_quantile = _enclosed(low, quantiles + 0.5 * isinstance(low, int), high)
+    if bins < _MIN_EVEN_BINS:
+        return by_quantile
+    even = _equal_width(low, start, stop, high, bins)
+    fullest, quantile_fullest = (count_into(edges, ordered).max() for edges in (even, by_quantile))
+    # Quantiles do not help if the fullest bin holds one value many times over.
+    return by_quantile if 2 * fullest > ordered.size and quantile_fullest < 0.75 * fullest else even
 
 
 def count_into(edges: FloatArray, ordered: FloatArray) -> IntArray:
@@ -39,18 +39,18 @@ def count_into(edges: FloatArray, ordered: FloatArray) -> IntArray:
 
 
 def _body(ordered: FloatArray, low: float, high: float) -> tuple[float, float]:
-    """The extremes, with any that is far out drawn in."""
+    """The range without outliers: an extreme that is far out gives way to a tail quantile."""
     if not ordered.size:
         return low, high
     skip = int(_TAIL * ordered.size)
     start, stop = float(ordered[skip]), float(ordered[-1 - skip])
     if start == stop:
         return low, high
-    reach = _FAR * (stop - start)
-    return start if low < start - reach else low, stop if high > stop + reach else high
+    margin = _FAR * (stop - start)
+    return start if low < start - margin else low, stop if high > stop + margin else high
 
 
-def _even(low: float, start: float, stop: float, high: float, bins: int) -> FloatArray:
+def _equal_width(low: float, start: float, stop: float, high: float, bins: int) -> FloatArray:
     """Bins of one width from `start` to `stop`, and one more on each side that reaches further."""
     inner = bins - (start > low) - (stop < high)
     if isinstance(low, int):

@@ -1,7 +1,7 @@
 """Moments of a long sample, with no cancellation and no overflow on the way.
 
 Each block is scaled by a power of two and centred, and its sums are taken pairwise. Blocks are
-then combined exactly, in whole numbers.
+then combined exactly, in integers.
 """
 
 import math
@@ -19,23 +19,23 @@ class Moments:
         self._sums, self._places = [0] * (order + 1), 0
 
     def add(self, x: FloatArray, origin: float = 0.0) -> None:
-        """Take in one block, which is not empty, of values measured from the whole `origin`."""
+        """Add a non-empty block of values that are measured from the integer `origin`."""
         low, high = float(x.min()), float(x.max())
         exponent = max(math.frexp(max(-low, high))[1], -1000)
         scale = math.ldexp(1.0, -exponent)
         centre = low * scale if low == high else power_sum(x, scale, 0.0, 1) / x.size
         central = [power_sum(x, scale, centre, k) for k in range(1, len(self._sums))]
         places = max(exponent, *map(_binary_places, [centre, *central]))
-        sums = [x.size, *(_whole(total, k * places) for k, total in enumerate(central, 1))]
-        shift = _whole(centre, places) + _whole(origin, places - exponent)
-        self._merge(_shifted(sums, shift), places - exponent)
+        sums = [x.size, *(_fixed_point(total, k * places) for k, total in enumerate(central, 1))]
+        shift = _fixed_point(centre, places) + _fixed_point(origin, places - exponent)
+        self._add_sums(_shifted(sums, shift), places - exponent)
 
-    def absorb(self, other: "Moments") -> "Moments":
-        """Take in all that another has taken in."""
-        self._merge(other._sums, other._places)
+    def merge(self, other: "Moments") -> "Moments":
+        """Add all the values that `other` has seen."""
+        self._add_sums(other._sums, other._places)
         return self
 
-    def _merge(self, sums: list[int], places: int) -> None:
+    def _add_sums(self, sums: list[int], places: int) -> None:
         finest = max(places, self._places)
         self._sums = [
             (ours << k * (finest - self._places)) + (theirs << k * (finest - places))
@@ -52,7 +52,7 @@ class Moments:
         return Fraction(self._sums[1], self.count << self._places)
 
     def central(self, power: int) -> Fraction:
-        """The mean of (x - mean)^power, from n x - Σ x, which is whole."""
+        """The mean of (x - mean)^power, from n x - Σ x, which is an integer."""
         n = self.count
         sums = [total * n**k for k, total in enumerate(self._sums[: power + 1])]
         return Fraction(_shifted(sums, -self._sums[1])[power], n * (n << self._places) ** power)
@@ -78,7 +78,7 @@ def _binary_places(x: float) -> int:
     return x.as_integer_ratio()[1].bit_length() - 1
 
 
-def _whole(x: float, places: int) -> int:
+def _fixed_point(x: float, places: int) -> int:
     """x 2^places, for an x of no more binary places than that."""
     numerator, denominator = x.as_integer_ratio()
     return (numerator << places) // denominator

@@ -17,17 +17,17 @@ from core.maths.normal import normal_cdf
 from core.maths.sums import power_sum
 
 _BLOCK = 3 << 16  # whole triples
-_EXPECTED_IN_A_CELL = 5
-_MOST_CELLS = 1024
-_MOST_CELLS_AN_AXIS = 32
+_EXPECTED_PER_CELL = 5
+_MAX_CELLS = 1024
+_MAX_CELLS_PER_AXIS = 32
 # Beyond this many values from a source, Kolmogorov-Smirnov uses as many bins, and loses about
 # 0.06% of its statistic.
 KEPT_VALUES = 1 << 20
 
-Verdict = dict[str, Any]
+TestResult = dict[str, Any]
 
 
-def uniformity_tests(chunks: Iterable[FloatArray], n: int, *, keep: bool) -> dict[str, Verdict]:
+def uniformity_tests(chunks: Iterable[FloatArray], n: int, *, keep: bool) -> dict[str, TestResult]:
     """Test `n` values, at least 3. With `keep`, hold them all, for an exact Kolmogorov-Smirnov."""
     counts = _Counts(n, keep)
     for block in in_blocks(chunks, _BLOCK):
@@ -37,8 +37,8 @@ def uniformity_tests(chunks: Iterable[FloatArray], n: int, *, keep: bool) -> dic
         "mean": _normal(counts.sum / math.sqrt(n / 12)),
         "variance": _normal((counts.squares - n / 12) / math.sqrt(n / 180)),
         "kolmogorov_smirnov": _kolmogorov_smirnov(counts.distance(), n),
-        "chi_squared": _chi_squared(counts.cells, 2 * _EXPECTED_IN_A_CELL),
-        "serial": _chi_squared(counts.cubes, 3 * 8 * _EXPECTED_IN_A_CELL),
+        "chi_squared": _chi_squared(counts.cells, 2 * _EXPECTED_PER_CELL),
+        "serial": _chi_squared(counts.cubes, 3 * 8 * _EXPECTED_PER_CELL),
         "runs": _normal((counts.runs - (2 * n - 1) / 3) / math.sqrt((16 * n - 29) / 90)),
         "autocorrelation": _normal(12 * counts.products / math.sqrt(n - 1)),
     }
@@ -48,9 +48,9 @@ class _Counts:
     def __init__(self, n: int, keep: bool) -> None:
         self.sum = self.squares = self.products = 0.0
         self.runs = 1
-        self.cells = np.zeros(max(1, min(_MOST_CELLS, n // _EXPECTED_IN_A_CELL)), np.int64)
-        sides = range(1, _MOST_CELLS_AN_AXIS + 1)
-        self._side = max((k for k in sides if k**3 * _EXPECTED_IN_A_CELL <= n // 3), default=1)
+        self.cells = np.zeros(max(1, min(_MAX_CELLS, n // _EXPECTED_PER_CELL)), np.int64)
+        sides = range(1, _MAX_CELLS_PER_AXIS + 1)
+        self._side = max((k for k in sides if k**3 * _EXPECTED_PER_CELL <= n // 3), default=1)
         self.cubes = np.zeros(self._side**3, np.int64)
         self._n = n
         self._kept: list[FloatArray] | None = [] if keep else None
@@ -88,20 +88,20 @@ def _cell(u: FloatArray, cells: int) -> IntArray:
     return np.minimum((u * cells).astype(np.int64), cells - 1)
 
 
-def _normal(score: float) -> Verdict:
+def _normal(score: float) -> TestResult:
     return {"statistic": score, "p_value": 2 * normal_cdf(-abs(score))}
 
 
-def _chi_squared(counts: IntArray, least: int) -> Verdict:
+def _chi_squared(counts: IntArray, min_values: int) -> TestResult:
     if counts.size < 2:
-        return {"statistic": None, "p_value": None, "note": f"needs at least {least} values"}
+        return {"statistic": None, "p_value": None, "note": f"needs at least {min_values} values"}
     expected = int(counts.sum()) / counts.size
     statistic = power_sum(counts.astype(np.float64), 1.0, expected, 2) / expected
     _, log_tail = log_gamma_tails((counts.size - 1) / 2, statistic / 2)
     return {"statistic": statistic, "p_value": exp(log_tail), "degrees_of_freedom": counts.size - 1}
 
 
-def _kolmogorov_smirnov(distance: float, n: int) -> Verdict:
+def _kolmogorov_smirnov(distance: float, n: int) -> TestResult:
     from scipy import stats
 
     # The exact law takes seconds for long samples, where its limit is as good.

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from core.analysis import estimate
 from core.analysis.integrand import Integrand
-from core.analysis.outcome import Outcome
 from core.analysis.peaks import missing_no_peak
+from core.analysis.row_expression import RowExpression
 from core.errors import FieldError
 from core.expressions import is_name
 from core.plan import Plan
@@ -86,7 +86,7 @@ class EstimateQuestion(_Average):
         subject = self.distribution or self.process
         assert subject is not None
         sampler = resources.build(subject)
-        outcome = Outcome.of(self.expression, sampler.fields)
+        outcome = RowExpression.of(self.expression, sampler.fields)
         plan = self.plan(sampler, resources.limits, subject.section, outcome.expression.work)
         return self.average(plan, outcome, resources)
 
@@ -118,4 +118,4 @@ class IntegrateQuestion(_Average):
         integrand = Integrand(expression=expression, names=names, bounds=self.bounds)
         sampler, doubt = missing_no_peak(integrand, self.n)
         plan = self.plan(sampler, resources.limits, "integrand")
-        return self.average(plan, Outcome.of("x", integrand.fields), resources, doubt)
+        return self.average(plan, RowExpression.of("x", integrand.fields), resources, doubt)

@@ -10,7 +10,7 @@ from scipy import stats
 
 from core.analysis.blocks import in_blocks
 from core.analysis.moments import Moments
-from core.analysis.outcome import _reduced
+from core.analysis.row_expression import _reduced
 from core.columns import Ragged
 from core.plan import Plan
 from schemas.drawing import build

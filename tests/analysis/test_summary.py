@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from core.analysis.selection import Selection
+from core.analysis.order_statistics import OrderStatistics
 from tests.direct import ask, of, refused, sample, table
 
 
@@ -129,13 +129,13 @@ def test_wide_rows_have_room_for_fewer_quantiles():
     st.lists(st.floats(allow_nan=False) | st.sampled_from([0.0, 1.0]), min_size=1, max_size=60),
     st.integers(1, 60),
 )
-def test_selection_is_exact_with_little_room_and_a_poor_pilot(values, room):
+def test_selection_is_exact_with_little_memory_and_a_poor_pilot(values, capacity):
     x = np.array(values)
-    selection = Selection(range(x.size), x[:1], room)
+    selection = OrderStatistics(range(x.size), x[:1], capacity)
     for _ in range(23):  # eight splits a pass settle 64 bits in 22, and one pass comes first
         for chunk in np.array_split(x, 3):
-            selection.add(selection.sight(np.sort(chunk)))
-        selection.conclude()
+            selection.add(selection.scan(np.sort(chunk)))
+        selection.end_pass()
     assert selection.done
     assert [selection.found[rank] for rank in range(x.size)] == sorted(values)
 

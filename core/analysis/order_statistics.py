@@ -13,7 +13,7 @@ from core.arrays import FloatArray, IntArray
 from core.maths.roots import doubles, ordinals
 
 _FIRST_PROBES = 2048
-_FEWEST_SPLITS, _MOST_SPLITS = 8, 256
+_MIN_SPLITS, _MAX_SPLITS = 8, 256
 _ENDS = (-np.inf, np.finfo(np.float64).max, np.inf)
 
 
@@ -26,47 +26,47 @@ class _Bracket(NamedTuple):
     inside: int
 
 
-class Sighting(NamedTuple):
+class ChunkScan(NamedTuple):
     """What one chunk holds: counts up to each probe, and the values in the kept brackets."""
 
     counts: IntArray
     kept: FloatArray
 
 
-class Selection:
-    """Finds the values at `ranks` (0 is the least), holding about `room` values at most.
+class OrderStatistics:
+    """Finds the values at `ranks` (0 is the minimum), holding about `capacity` values at most.
 
-    For each pass: `add` every chunk's `sight`, in any order, and then `conclude`.
+    For each pass: `add` every chunk's `scan`, in any order, and then `end_pass`.
     """
 
-    def __init__(self, ranks: Iterable[int], pilot: FloatArray, room: int) -> None:
+    def __init__(self, ranks: Iterable[int], pilot: FloatArray, capacity: int) -> None:
         self.found: dict[int, float] = {}
-        self._waiting = set(ranks)
-        self._room = max(1, room // max(1, len(self._waiting)))
+        self._pending = set(ranks)
+        self._capacity = max(1, capacity // max(1, len(self._pending)))
         spaced = np.sort(pilot)[:: max(1, pilot.size // _FIRST_PROBES)]
-        # With the double below each probe too, an atom gets a bracket of its own.
+        # With the double below each probe too, a tied value gets a bracket of its own.
         self._begin([spaced, _below(spaced)], {})
 
     @property
     def done(self) -> bool:
-        return not self._waiting
+        return not self._pending
 
-    def sight(self, ordered: FloatArray) -> Sighting:
+    def scan(self, ordered: FloatArray) -> ChunkScan:
         """Look at a sorted chunk. Safe on any thread."""
         counts = ordered.searchsorted(self._probes, "right")
         if not self._cuts.size:
-            return Sighting(counts, np.empty(0))
+            return ChunkScan(counts, np.empty(0))
         # The brackets' ends cut the chunk into runs, of which every other one is kept.
         ends = ordered.searchsorted(self._cuts, "right")
         runs = ends[1:] - ends[:-1]
-        return Sighting(counts, ordered[ends[0] : ends[-1]][self._in_bracket.repeat(runs)])
+        return ChunkScan(counts, ordered[ends[0] : ends[-1]][self._in_bracket.repeat(runs)])
 
-    def add(self, sighting: Sighting) -> None:
-        self._counts += sighting.counts
-        if sighting.kept.size:
-            self._kept.append(sighting.kept)
+    def add(self, scan: ChunkScan) -> None:
+        self._counts += scan.counts
+        if scan.kept.size:
+            self._kept.append(scan.kept)
 
-    def conclude(self) -> None:
+    def end_pass(self) -> None:
         if self._keeping:
             kept = np.sort(np.concatenate(self._kept))
             for rank, bracket in self._keeping.items():
@@ -74,15 +74,15 @@ class Selection:
                 self.found[rank] = float(kept[first + rank - bracket.below])
         brackets = {
             rank: narrower
-            for rank in self._waiting - self.found.keys()
+            for rank in self._pending - self.found.keys()
             if (narrower := self._bracket(rank))
         }
-        self._waiting -= self.found.keys()
-        crowded = {bracket for bracket in brackets.values() if bracket.inside > self._room}
-        splits = min(max(self._room, _FEWEST_SPLITS), _MOST_SPLITS)  # probes take room too
+        self._pending -= self.found.keys()
+        too_large = {bracket for bracket in brackets.values() if bracket.inside > self._capacity}
+        splits = min(max(self._capacity, _MIN_SPLITS), _MAX_SPLITS)  # probes use memory too
         self._begin(
-            [_splits(bracket, splits) for bracket in crowded],
-            {rank: bracket for rank, bracket in brackets.items() if bracket not in crowded},
+            [_splits(bracket, splits) for bracket in too_large],
+            {rank: bracket for rank, bracket in brackets.items() if bracket not in too_large},
         )
 
     def _bracket(self, rank: int) -> _Bracket | None:

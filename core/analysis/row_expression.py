@@ -1,4 +1,4 @@
-"""`Outcome`: one number from each row of a sampler, by the caller's expression."""
+"""`RowExpression`: one number from each row of a sampler, by the caller's expression."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray
 from core.columns import Column, Field, Ragged
-from core.errors import RefusedError, inside
+from core.errors import UndefinedError, UnsupportedError, inside
 from core.expressions import Expression, parse
 from core.expressions.format_point import place
 from core.jit import kernel
@@ -19,11 +19,11 @@ _REDUCTIONS = ("first", "last", "min", "max", "sum", "mean", "count")
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class RowExpression:
     expression: Expression
 
     @classmethod
-    def of(cls, text: str, fields: Sequence[Field]) -> "Outcome":
+    def of(cls, text: str, fields: Sequence[Field]) -> "RowExpression":
         """Labels are not numbers, so the expression can only count them."""
         scalars = [field.name for field in fields if field.shape == "scalar"]
         lists = [field.name for field in fields if field.shape != "scalar"]
@@ -33,7 +33,7 @@ class Outcome:
             reduced = {name for how, name in expression.reductions.values() if how != "count"}
             for field in fields:
                 if field.kind == "label" and field.name in reduced | expression.variables:
-                    raise RefusedError(
+                    raise UnsupportedError(
                         f"{field.name} holds labels, which have no mean; give it numbers for "
                         "values, or ask /v1/summary for its frequencies"
                     )
@@ -56,16 +56,16 @@ class Outcome:
         for name in self.expression.variables - values.keys():
             values[name] = np.asarray(columns[name], np.float64)
         found = self.expression.evaluate(values)
-        outcomes = found if values else np.full(len(rows), found)
-        if not (finite := np.isfinite(outcomes)).all():
+        results = found if values else np.full(len(rows), found)
+        if not (finite := np.isfinite(results)).all():
             position = int(finite.argmin())
             where = place({name: values[name][position] for name in sorted(values)})
-            raise RefusedError(
-                f"the expression is {outcomes[position]} in row {rows[position]} ({where}), so it "
+            raise UndefinedError(
+                f"the expression is {results[position]} in row {rows[position]} ({where}), so it "
                 "has no finite mean; guard it with if(...), min(...) or max(...)",
                 "expression",
             )
-        return outcomes
+        return results
 
 
 def _reduced(column: Column, reduction: str) -> FloatArray:
@@ -79,7 +79,7 @@ def _reduced(column: Column, reduction: str) -> FloatArray:
 
 @kernel
 def _reduce(out: FloatArray, values: FloatArray, offsets: IntArray, reduction: int) -> None:
-    """An empty list has a first and a least of inf, a last and a greatest of -inf, and no mean."""
+    """An empty list has a first and min of inf, a last and max of -inf, and no mean."""
     for row in range(out.size):
         start, stop = offsets[row], offsets[row + 1]
         if reduction == _COUNT:

@@ -1,7 +1,7 @@
-"""What a summary gathers about one column.
+"""Accumulators for the summary of one column.
 
-In each pass, `sight` looks at a chunk on any thread, `add` takes in what it saw, and `conclude`
-ends the pass. Passes go on until the tally is `done`.
+In each pass, `scan` looks at a chunk on any thread, `add` merges the result, and `end_pass`
+prepares the next. Passes go on until the accumulator is `done`.
 """
 
 import math
@@ -13,25 +13,25 @@ import numpy as np
 
 from core.analysis.histogram import choose_edges, count_into
 from core.analysis.moments import Moments, rounded, square_root
-from core.analysis.selection import Selection, Sighting
+from core.analysis.order_statistics import ChunkScan, OrderStatistics
 from core.arrays import FloatArray, IntArray, NumberArray
 
 _FINITE_ENDS = np.array([np.finfo(np.float64).min, np.inf])
 
 
-class LabelTally:
+class LabelAccumulator:
     def __init__(self, labels: Sequence[str]) -> None:
         self._labels = labels
         self._counts = np.zeros(len(labels), np.int64)
         self.done = False
 
-    def sight(self, positions: IntArray) -> tuple[IntArray, IntArray]:
+    def scan(self, positions: IntArray) -> tuple[IntArray, IntArray]:
         return np.unique(positions, return_counts=True)
 
-    def add(self, sighting: tuple[IntArray, IntArray]) -> None:
-        self._counts[sighting[0]] += sighting[1]
+    def add(self, scan: tuple[IntArray, IntArray]) -> None:
+        self._counts[scan[0]] += scan[1]
 
-    def conclude(self) -> None:
+    def end_pass(self) -> None:
         self.done = True
 
     def report(self) -> dict[str, Any]:
@@ -42,23 +42,27 @@ class LabelTally:
         return {"frequencies": {label: k / n for label, k in counts.items()}, "counts": counts}
 
 
-class _Seen(NamedTuple):
+class _NumberScan(NamedTuple):
     finite_extremes: list[float]
     infinities: tuple[int, int]
     in_bins: IntArray | None
-    selection: Sighting
+    order_statistics: ChunkScan
 
 
-class NumberTally:
-    """`pilot` is the start of the `n` values, and `room` how many may be held for quantiles."""
+class NumberAccumulator:
+    """`pilot` is the first of the `n` values. Quantiles may hold `capacity` values in memory."""
 
     def __init__(
-        self, pilot: FloatArray, n: int, probabilities: Sequence[float], bins: int, room: int
+        self, pilot: FloatArray, n: int, probabilities: Sequence[float], bins: int, capacity: int
     ) -> None:
         self._pilot, self._bins = pilot, bins
-        self._places = [p * (n - 1) for p in probabilities]
-        ranks = {rank for place in self._places for rank in (math.floor(place), math.ceil(place))}
-        self._selection = Selection(ranks, pilot, room)
+        self._positions = [p * (n - 1) for p in probabilities]
+        ranks = {
+            rank
+            for position in self._positions
+            for rank in (math.floor(position), math.ceil(position))
+        }
+        self._order_statistics = OrderStatistics(ranks, pilot, capacity)
         self._moments = Moments(4)
         self._passes = 0
         self._extremes: list[float] = []
@@ -68,35 +72,35 @@ class NumberTally:
 
     @property
     def done(self) -> bool:
-        return self._passes > 1 and self._selection.done
+        return self._passes > 1 and self._order_statistics.done
 
     def add_block(self, values: FloatArray, origin: float) -> None:
         """Moments depend on the order of their sums, so they take fixed blocks, in pass one."""
         if np.isfinite(values).all():
             self._moments.add(values, origin)
 
-    def sight(self, values: NumberArray) -> _Seen:
+    def scan(self, values: NumberArray) -> _NumberScan:
         exact = np.sort(values)
         ordered = np.add(exact, 0.0, dtype=np.float64)  # no -0.0, which sorts either side of 0.0
         start, stop = ordered.searchsorted(_FINITE_ENDS).tolist()
-        return _Seen(
+        return _NumberScan(
             (exact[[start, stop - 1]] + 0).tolist() if start < stop else [],
             (start, ordered.size - stop),
             count_into(self._edges, ordered) if self._passes == 1 and self._edges.size else None,
-            self._selection.sight(ordered),
+            self._order_statistics.scan(ordered),
         )
 
-    def add(self, seen: _Seen) -> None:
-        self._selection.add(seen.selection)
-        if seen.in_bins is not None:
-            self._counts += seen.in_bins
+    def add(self, scan: _NumberScan) -> None:
+        self._order_statistics.add(scan.order_statistics)
+        if scan.in_bins is not None:
+            self._counts += scan.in_bins
         if not self._passes:
-            self._infinities += seen.infinities
-            if both := self._extremes + seen.finite_extremes:
+            self._infinities += scan.infinities
+            if both := self._extremes + scan.finite_extremes:
                 self._extremes = [min(both), max(both)]
 
-    def conclude(self) -> None:
-        self._selection.conclude()
+    def end_pass(self) -> None:
+        self._order_statistics.end_pass()
         if not self._passes and self._extremes:
             low, high = self._extremes
             self._edges = choose_edges(self._pilot, low, high, self._bins)
@@ -107,10 +111,10 @@ class NumberTally:
         below, above = self._infinities.tolist()
         infinities = [-math.inf] * bool(below) + [math.inf] * bool(above)
         return {
-            **(_undefined_moments(infinities) if infinities else _described(self._moments)),
+            **(_undefined_moments(infinities) if infinities else _reported_moments(self._moments)),
             "min": min(self._extremes + infinities),
             "max": max(self._extremes + infinities),
-            "quantiles": [self._quantile(place) for place in self._places],
+            "quantiles": [self._quantile(position) for position in self._positions],
             "histogram": {
                 "edges": self._edges.tolist(),
                 "counts": self._counts.tolist(),
@@ -119,15 +123,17 @@ class NumberTally:
             },
         }
 
-    def _quantile(self, place: float) -> float:
+    def _quantile(self, position: float) -> float:
         """Linear between order statistics: definition 7 of Hyndman and Fan (1996), as in NumPy."""
-        low, high = (self._selection.found[rank(place)] for rank in (math.floor, math.ceil))
+        low, high = (
+            self._order_statistics.found[rank(position)] for rank in (math.floor, math.ceil)
+        )
         if math.isinf(low) or math.isinf(high):
             return low if math.isinf(low) else high
-        return float(Fraction(low) + (Fraction(high) - Fraction(low)) * Fraction(place % 1))
+        return float(Fraction(low) + (Fraction(high) - Fraction(low)) * Fraction(position % 1))
 
 
-def _described(moments: Moments) -> dict[str, Any]:
+def _reported_moments(moments: Moments) -> dict[str, Any]:
     variance = max(moments.central(2), Fraction(0))
     cubed_sd = variance * square_root(variance)
     return {
