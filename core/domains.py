@@ -19,7 +19,7 @@ _LARGEST = float(np.finfo(np.float64).max)
 class Domain:
     """The numbers from `low` to `high`, both included unless `above` or `below` says not."""
 
-    words: str
+    description: str
     low: float = -_LARGEST
     high: float = _LARGEST
     above: bool = False
@@ -39,7 +39,7 @@ class Domain:
         """The value as the engine wants it (int64 if whole, else float64), or a refusal."""
         if isinstance(value, Sequence):
             return self._check_list(name, value)
-        require(self.holds(value), f"{name} must be {self.words}, got {{}}", value, at=name)
+        require(self.holds(value), f"{name} must be {self.description}, got {{}}", value, at=name)
         if isinstance(value, np.ndarray):
             return np.ascontiguousarray(value, np.int64 if self.whole else np.float64)
         return int(value) if self.whole else float(value)

@@ -49,8 +49,8 @@ def read_number(value: object, domain: Domain) -> float | Formula:
         result = exact_integer(number) if domain.whole else _double(number)
         if result is not None and domain.holds(result):
             return result
-        raise FieldError(f"must be {domain.words}, got {shown(value)}")
-    raise FieldError(f"must be a number ({domain.words}), got {shown(value)}")
+        raise FieldError(f"must be {domain.description}, got {shown(value)}")
+    raise FieldError(f"must be a number ({domain.description}), got {shown(value)}")
 
 
 def exact_integer(number: float | Decimal) -> int | None:

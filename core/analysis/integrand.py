@@ -12,7 +12,7 @@ from core.distributions.continuous.uniform import Uniform
 from core.distributions.vector import require_box
 from core.errors import RefusedError
 from core.expressions import Expression
-from core.expressions.format_point import place
+from core.expressions.format_point import format_variables
 from core.expressions.precision_loss import rounding_error
 from core.intervals.bounds import bounds_of
 from core.lazy import cached_property
@@ -175,7 +175,7 @@ def _require_finite(values: FloatArray, height: FloatArray, point: dict[str, Flo
     if (finite := np.isfinite(values)).all():
         return
     position = int(finite.argmin())
-    where = place({name: x[position] for name, x in point.items()})
+    where = format_variables({name: x[position] for name, x in point.items()})
     if math.isfinite(height[position]):
         detail = f"the integrand times the volume is beyond float64 at {where}; rescale it"
     else:

@@ -19,7 +19,7 @@ from core.columns import Column, Field
 from core.distributions.vectors.boxed_density import BoxedDensity
 from core.distributions.vectors.trials import FEWEST_HITS, attempt_work
 from core.errors import RefusedError, inside
-from core.expressions.precision_loss import LOST_SHARE
+from core.expressions.precision_loss import MAX_LOST_SHARE
 from core.intervals.envelope import Envelope
 from core.maths.exponentials import exp
 from core.sampler import Sampler
@@ -100,7 +100,7 @@ def _search(integrand: Integrand) -> PeakedIntegrand | None:
     if found.hits >= FEWEST_HITS and volume < math.inf and not pole:
         if found.unseen <= _UNSEEN_SHARE * found.hits or found.gain < 0.5:
             return None
-        if found.lost <= LOST_SHARE * found.hits:
+        if found.lost <= MAX_LOST_SHARE * found.hits:
             return PeakedIntegrand(
                 integrand=integrand,
                 density=density,

@@ -10,7 +10,7 @@ from core.arrays import FloatArray, IntArray
 from core.columns import Column, Field, Ragged
 from core.errors import UndefinedError, UnsupportedError, inside
 from core.expressions import Expression, parse
-from core.expressions.format_point import place
+from core.expressions.format_point import format_variables
 from core.jit import kernel
 from core.plan import Plan
 
@@ -59,7 +59,7 @@ class RowExpression:
         results = found if values else np.full(len(rows), found)
         if not (finite := np.isfinite(results)).all():
             position = int(finite.argmin())
-            where = place({name: values[name][position] for name in sorted(values)})
+            where = format_variables({name: values[name][position] for name in sorted(values)})
             raise UndefinedError(
                 f"the expression is {results[position]} in row {rows[position]} ({where}), so it "
                 "has no finite mean; guard it with if(...), min(...) or max(...)",

@@ -9,7 +9,7 @@ from core.analysis.integrand import Integrand
 from core.arrays import FloatArray
 from core.distributions.vectors.boxed_density import BoxedDensity
 from core.distributions.vectors.trials import trial_batches
-from core.expressions.precision_loss import are_outermost, are_readable, points_read_in
+from core.expressions.precision_loss import are_near_overflow, are_precise, max_checked_points
 from core.intervals.envelope import Envelope
 from core.maths.exponentials import exp, log
 from core.maths.sums import column_sums
@@ -34,7 +34,7 @@ def survey(
 ) -> Survey:
     """A place is unseen if an even row there would be above `seen`."""
     size = integrand.log_magnitude
-    most = points_read_in(allowance, size)
+    most = max_checked_points(allowance, size)
     sums = np.zeros(5)
     for batch in trial_batches(density, envelope, allowance):
         x, chances = np.array(density.values(batch.points)), batch.chances
@@ -43,8 +43,8 @@ def survey(
         faults, examined = np.zeros((2, chances.size)), np.flatnonzero(unseen)[:most]
         if examined.size:
             points = dict(zip(integrand.names, x[:, examined], strict=True))
-            readable = are_readable(size, points, density.endless)
-            faults[0, examined] = ~readable | are_outermost(size, points, density.endless)
+            readable = are_precise(size, points, density.endless)
+            faults[0, examined] = ~readable | are_near_overflow(size, points, density.endless)
             faults[1, examined] = readable & (even_rows[examined] > log(seen) + _DEEP)
             # Those examined stand for the rest.
             faults *= min(math.fsum(chances[unseen]) / math.fsum(chances[examined]), chances.size)

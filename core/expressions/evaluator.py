@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.arrays import FloatArray, Real
-from core.expressions.graph import Program, blocks, last_uses, most_alive
+from core.expressions.graph import Program, blocks, last_uses, max_live_results
 from core.expressions.operations import OPERATIONS
 
 # Smaller blocks would suit the cache, but threads would then queue for the GIL between calls.
@@ -21,7 +21,7 @@ class Evaluator:
 
     def __init__(self, program: Program) -> None:
         spent = last_uses([step.operands for step in program])
-        self._block = min(_BLOCK, _VALUES_HELD // most_alive(spent))
+        self._block = min(_BLOCK, _VALUES_HELD // max_live_results(spent))
         self._numbers = [float(s.label) if s.operation == "number" else None for s in program]
         self._inputs = [(i, s.label) for i, s in enumerate(program) if s.operation == "variable"]
         self._steps = [

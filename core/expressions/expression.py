@@ -12,7 +12,7 @@ from core.arrays import FloatArray
 from core.expressions.derivatives import derivative
 from core.expressions.evaluator import Evaluator
 from core.expressions.graph import Graph, Program
-from core.expressions.logarithms import sign_and_logarithm, steady_logarithms
+from core.expressions.logarithms import sign_and_logarithm, stable_logarithms
 from core.expressions.parser import read
 from core.lazy import cached_property
 
@@ -87,9 +87,9 @@ class Expression:
         """A new array, in the shape to which all `values` broadcast. NaN where undefined."""
         return self.compiled(Evaluator)(values)
 
-    def largest_step(self, values: Mapping[str, ArrayLike]) -> FloatArray:
+    def largest_intermediate(self, values: Mapping[str, ArrayLike]) -> FloatArray:
         """The greatest absolute value met on the way to the result: infinite after an overflow."""
-        return self._largest_step.evaluate(values)
+        return self._largest_intermediate.evaluate(values)
 
     def derivative(self, name: str) -> "Expression":
         """The partial derivative: 0 at a jump, and that of one side at a kink."""
@@ -108,9 +108,9 @@ class Expression:
         """log |value|, rearranged so as not to overflow. See `sign` for where it is valid."""
         return Expression(sign_and_logarithm(self.program, nonnegative)[1], f"log|{self.text}|")
 
-    def steadied(self, nonnegative: Collection[str] = ()) -> "Expression":
+    def with_stable_logs(self, nonnegative: Collection[str] = ()) -> "Expression":
         """The same value, rearranged so that nothing overflows on its way into a logarithm."""
-        return Expression(steady_logarithms(self.program, nonnegative), self.text)
+        return Expression(stable_logarithms(self.program, nonnegative), self.text)
 
     def sign(self, nonnegative: Collection[str] = ()) -> "Expression":
         """Negative where the value is, even if it underflows, and otherwise 0 or more.
@@ -125,7 +125,7 @@ class Expression:
         return {}
 
     @cached_property
-    def _largest_step(self) -> "Expression":
+    def _largest_intermediate(self) -> "Expression":
         graph = Graph()
         steps = [graph.intern(step) for step in self.program]
         largest = graph.number(0)

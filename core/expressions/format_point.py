@@ -7,12 +7,12 @@ from core.arrays import FloatArray
 _MOST_SHOWN = 6
 
 
-def place(values: Mapping[str, float]) -> str:
+def format_variables(values: Mapping[str, float]) -> str:
     """As in "x = 1, y = 2"."""
     return _listed([f"{name[:40]} = {value:.8g}" for name, value in values.items()])
 
 
-def shown(point: FloatArray) -> str:
+def format_point(point: FloatArray) -> str:
     """As in "1" or "(1, 2)"."""
     text = _listed([f"{value:.8g}" for value in point])
     return text if len(point) == 1 else f"({text})"

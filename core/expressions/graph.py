@@ -159,7 +159,7 @@ def last_uses(reads: Sequence[Sequence[int]]) -> list[list[int]]:
     return spent
 
 
-def most_alive(spent: Sequence[Sequence[int]]) -> int:
+def max_live_results(spent: Sequence[Sequence[int]]) -> int:
     """How many results are held at once, at most, given `last_uses`."""
     return int(np.cumsum([1 - len(results) for results in spent]).max()) + 3
 

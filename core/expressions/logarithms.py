@@ -34,7 +34,7 @@ def sign_and_logarithm(program: Program, nonnegative: Collection[str]) -> tuple[
     return graph.program(parts[-1].sign), pair_gammas(graph.program(parts[-1].size))
 
 
-def steady_logarithms(program: Program, nonnegative: Collection[str]) -> Program:
+def stable_logarithms(program: Program, nonnegative: Collection[str]) -> Program:
     """The same value, with each logarithm of something steep, as log(1 + exp(x)), taken apart."""
     graph = Graph()
     copies: list[int] = []

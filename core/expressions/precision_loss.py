@@ -9,9 +9,9 @@ import numpy as np
 
 from core.arrays import BoolArray, FloatArray, Real
 from core.expressions import Expression
-from core.expressions.rounding import UNIT, with_error
+from core.expressions.rounding import EPSILON, with_error
 
-LOST_SHARE = 3e-4  # of a mass, which may be illegible: (1 - x)^-0.75 has half as much next to 1
+MAX_LOST_SHARE = 3e-4  # of a mass, which may be illegible: (1 - x)^-0.75 has half as much next to 1
 
 _EVALUATIONS = 20  # that reading a point costs
 _FEWEST_POINTS = 512
@@ -20,22 +20,24 @@ _FAR = 1e15  # nearer in, an infinite step is more likely the log of a term that
 _NEAR_OVERFLOW, _PAST_IT = 1e260, 1e50
 
 
-def are_readable(
+def are_precise(
     size: Expression, points: Mapping[str, FloatArray], endless: Collection[str]
 ) -> BoolArray:
     """Not so where terms cancel or have overflowed, or within a few doubles of a pole."""
-    overflowed = (size.largest_step(points) == np.inf) & (_distance(points, endless) >= _FAR)
+    overflowed = (size.largest_intermediate(points) == np.inf) & (
+        _distance(points, endless) >= _FAR
+    )
     readable: BoolArray = (rounding_error(size, points) <= _READABLE) & ~overflowed
     return readable
 
 
-def are_outermost(
+def are_near_overflow(
     size: Expression, points: Mapping[str, FloatArray], endless: Collection[str]
 ) -> BoolArray:
     """Whether an overflow ends the formula a little further out, so that mass may go on unseen."""
     with np.errstate(over="ignore"):
         beyond = size.evaluate({**points, **{name: points[name] * _PAST_IT for name in endless}})
-    step = size.largest_step(points)
+    step = size.largest_intermediate(points)
     ends = (step > _NEAR_OVERFLOW) & (step < np.inf) & ~np.isfinite(beyond)
     outermost: BoolArray = ends | (_distance(points, endless) > _NEAR_OVERFLOW)
     return outermost
@@ -43,10 +45,10 @@ def are_outermost(
 
 def rounding_error(size: Expression, points: Mapping[str, FloatArray]) -> FloatArray:
     """With that of the points themselves."""
-    return with_error(size, {name: (x, UNIT * np.abs(x)) for name, x in points.items()})[1]
+    return with_error(size, {name: (x, EPSILON * np.abs(x)) for name, x in points.items()})[1]
 
 
-def points_read_in(allowance: float, size: Expression) -> int:
+def max_checked_points(allowance: float, size: Expression) -> int:
     return max(int(allowance / (_EVALUATIONS * size.work)), _FEWEST_POINTS)
 
 

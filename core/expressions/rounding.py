@@ -10,7 +10,7 @@ from core.expressions import Expression
 from core.expressions.graph import last_uses
 from core.expressions.operations import OPERATIONS
 
-UNIT = 2.0**-52
+EPSILON = 2.0**-52
 
 # A value, and a bound on its error.
 Rounded: TypeAlias = tuple[Real, Real]
@@ -27,7 +27,10 @@ def with_error(formula: Expression, values: Mapping[str, Rounded]) -> tuple[Floa
     with np.errstate(all="ignore"):
         for index, (operation, operands, label) in enumerate(formula.program):
             if operation == "number":
-                results[index] = float(label), UNIT * abs(float(label)) * _fractional(float(label))
+                results[index] = (
+                    float(label),
+                    EPSILON * abs(float(label)) * _fractional(float(label)),
+                )
             elif operation == "variable":
                 results[index] = values[label]
             else:
@@ -44,7 +47,7 @@ def _apply(operation: str, operands: list[Rounded]) -> Rounded:
     inexact = _fractional(value)
     for centre in centres:
         inexact = inexact | _fractional(centre)
-    error = UNIT * np.abs(value) * inexact
+    error = EPSILON * np.abs(value) * inexact
     for i, (centre, reach) in enumerate(operands):
         if np.any(reach):
             tries = [centre - reach, centre + reach]

@@ -17,7 +17,7 @@ from core import work_units
 from core.arrays import BoolArray, FloatArray, Real
 from core.expressions import Expression
 from core.expressions.derivatives import change
-from core.expressions.graph import Graph, Program, Step, blocks, last_uses, most_alive
+from core.expressions.graph import Graph, Program, Step, blocks, last_uses, max_live_results
 from core.expressions.operations import OPERATIONS
 from core.intervals.arithmetic import JUMP, UNDEFINED, Interval, hull, narrow
 from core.intervals.rules import RULES
@@ -71,7 +71,7 @@ class _Bounder:
         self._tasks, self._result = _plan(program)
         self._narrows = any(task.slopes for task in self._tasks)
         self._spent = last_uses([task.step.operands + task.slopes for task in self._tasks])
-        self._block = min(_BLOCK, _INTERVALS_HELD // most_alive(self._spent))
+        self._block = min(_BLOCK, _INTERVALS_HELD // max_live_results(self._spent))
         self.size = len(self._tasks)
 
     def __call__(self, boxes: Mapping[str, tuple[ArrayLike, ArrayLike]], ripples: bool) -> Bounds:

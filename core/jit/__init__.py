@@ -7,14 +7,14 @@
 `passes` makes loops that overwrite an array. `lanes` and `cells` are SIMD that LLVM cannot find.
 """
 
-from core.jit.decorators import Elementwise, built_in, elementwise, inlined, kernel
+from core.jit.decorators import Elementwise, constant_table, elementwise, inlined, kernel
 from core.jit.intrinsics import at, bits_of, float_of, fma, polynomial, prefer_wide_vectors
 
 __all__ = [
     "Elementwise",
     "at",
     "bits_of",
-    "built_in",
+    "constant_table",
     "elementwise",
     "float_of",
     "fma",

@@ -45,7 +45,7 @@ def inlined(function: Function) -> Function:
     return cast("Function", uncompiled)
 
 
-def built_in(build: Callable[[], FloatArray]) -> Callable[[], FloatArray]:
+def constant_table(build: Callable[[], FloatArray]) -> Callable[[], FloatArray]:
     """Run `build` when a caller is compiled, and keep its array in that caller's machine code."""
     cached = functools.cache(build)
 

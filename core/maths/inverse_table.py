@@ -46,13 +46,13 @@ class InverseTable:
     """`exact(p, q)`, with q = 1 - p, at 1 to 2 ns a value. It must not fall as p rises.
 
     `noise` is the error in probability of `exact` itself, below which a fit is not judged.
-    Set-up reads about 13,000 quantiles, and up to 65 more for each of `most_cuts`.
+    Set-up reads about 13,000 quantiles, and up to 65 more for each of `max_cuts`.
     """
 
-    def __init__(self, exact: Quantile, noise: float = 0.0, most_cuts: int = MOST_CUTS) -> None:
+    def __init__(self, exact: Quantile, noise: float = 0.0, max_cuts: int = MOST_CUTS) -> None:
         self._exact = exact
         # `missed` is the probability that a look-up has to call `exact`.
-        self._rows, self.missed = _tabulate(exact, noise, most_cuts)
+        self._rows, self.missed = _tabulate(exact, noise, max_cuts)
 
     def quantile(self, p: FloatArray, q: FloatArray | None = None) -> FloatArray:
         """The least x with cdf(x) >= p. Give q = 1 - p where it is known better than that."""

@@ -14,7 +14,7 @@ import numpy as np
 from numba import carray
 
 from core.arrays import FloatArray
-from core.jit import at, built_in, kernel, prefer_wide_vectors
+from core.jit import at, constant_table, kernel, prefer_wide_vectors
 from core.jit.cells import BLOCK, TERMS, cell_of, fill_polynomials, stack_space
 from core.maths.normal import normal_quantile
 
@@ -69,7 +69,7 @@ def _by_formula(p: float) -> float:
     return normal_quantile(p)
 
 
-@built_in
+@constant_table
 def _table() -> FloatArray:
     """A row for each cell, the outermost first, and then one of NaN for any other t."""
     with localcontext(Context(prec=40)):

@@ -37,16 +37,16 @@ def doubles(places: IntArray) -> FloatArray:
     return np.copysign(np.abs(places).view(np.float64), places)
 
 
-def least_reaching(function: Rising, targets: FloatArray, low: Any, high: Any) -> Any:
+def invert_increasing(function: Rising, targets: FloatArray, low: Any, high: Any) -> Any:
     """The least x in [low, high] with function(x) >= target, or `high` if there is none.
 
     The bounds are numbers or arrays. If both are integers, so is x. A NaN counts as not reaching.
     """
-    return least_reaching_each(lambda x, _positions: function(x), targets, low, high)
+    return invert_increasing_each(lambda x, _positions: function(x), targets, low, high)
 
 
-def least_reaching_each(function: RisingEach, targets: FloatArray, low: Any, high: Any) -> Any:
-    """As `least_reaching`, where `function` is also told which target each x is meant for."""
+def invert_increasing_each(function: RisingEach, targets: FloatArray, low: Any, high: Any) -> Any:
+    """As `invert_increasing`, where `function` is also told which target each x is meant for."""
     whole = np.result_type(low, high).kind == "i"
     low, high = (np.full(len(targets), end, np.int64 if whole else float) for end in (low, high))
     first = low if whole else np.maximum(low, -_LARGEST)

@@ -16,7 +16,7 @@ from core.jit import at, float_of, inlined, kernel
 from core.maths.pairs import pair_quotient, pair_sum
 from core.maths.sums import column_sums
 
-MOST_VARYING = 1000
+_MAX_VARYING = 1000
 _TINIEST = 5e-324
 _PLACE_BITS = 62
 _SCALE = 2.0**_PLACE_BITS
@@ -24,7 +24,7 @@ _FINER = 2.0**-10  # below this, a double has bits that the scaling to an intege
 _NO_TOTAL = "weights must have a positive total, but all are 0"
 
 
-def judged_by_cdf(p: FloatArray, q: FloatArray) -> BoolArray:
+def decided_by_cdf(p: FloatArray, q: FloatArray) -> BoolArray:
     """Where a quantile is the least k with cdf(k) >= p. Elsewhere, the least with sf(k) <= q.
 
     The upper tail decides only where q says more than p does. So the quantile at cdf(k) is k,
@@ -62,7 +62,7 @@ class WeightTable:
     def quantile(self, p: FloatArray, q: FloatArray) -> IntArray:
         """The least position whose cumulative share reaches p = 1 - q."""
         positions: IntArray = self.overwrite(np.fmin(np.fmax(p, 0.0), 1.0))
-        upper = np.flatnonzero(~judged_by_cdf(p, q))
+        upper = np.flatnonzero(~decided_by_cdf(p, q))
         if upper.size:
             _settle_by_sf(positions, upper, q[upper], self.sf)
             positions[q == 0.0] = self._ends[1]
@@ -88,7 +88,7 @@ class RowWeights:
     def quantile(self, p: FloatArray, q: FloatArray) -> IntArray:
         """As `WeightTable.quantile`, for each row's own weights."""
         positions = np.empty(len(p), np.int64)
-        _scan(positions, self.shares, np.where(judged_by_cdf(p, q), np.maximum(p, _TINIEST), -q))
+        _scan(positions, self.shares, np.where(decided_by_cdf(p, q), np.maximum(p, _TINIEST), -q))
         return positions
 
 
@@ -102,8 +102,8 @@ def weight_table(weights: Sequence[Real]) -> WeightTable | RowWeights:
 def by_row(entries: Any, name: str, dtype: Any = np.float64) -> Any:
     """A new matrix with a line for each entry, and a column a row (or one, if none varies)."""
     require(
-        len(entries) <= MOST_VARYING,
-        f"a list that varies by row may have up to {MOST_VARYING:,} entries, got {len(entries):,}",
+        len(entries) <= _MAX_VARYING,
+        f"a list that varies by row may have up to {_MAX_VARYING:,} entries, got {len(entries):,}",
         at=name,
     )
     return np.array(np.broadcast_arrays(*entries), dtype).reshape(len(entries), -1)

@@ -16,16 +16,15 @@ import numpy as np
 from core.arrays import BoolArray
 from core.columns import Field
 from core.distributions.composites.parts import naming_rows
-from core.distributions.composites.sparing import sparing
 from core.distributions.scalar import Scalar, Values
 from core.domains import require
 from core.errors import LowAcceptanceError, RefusedError, inside
 from core.expressions import Expression
 from core.sources.draws import Draws, Positions
 from core.sources.pilot import (
-    LEAST_VARYING_RATE,
+    MIN_VARYING_RATE,
     acceptance_rate,
-    as_trials,
+    as_pilot,
     pilot_draws,
 )
 from core.sources.rejection import by_rejection
@@ -99,7 +98,7 @@ class Network:
     def survey(self, inputs: Sequence[Values]) -> None:
         """Learn the variables' types and costs from trial rows, the first time it is called."""
         if not self._surveyed:
-            with as_trials():
+            with as_pilot():
                 self._survey_all(inputs)
             self._surveyed = True
 
@@ -186,11 +185,9 @@ class Network:
         def propose(attempts: Draws, owners: Positions) -> tuple[list[Values], BoolArray]:
             return self._attempt(attempts, {name: scope[name][owners] for name in self.inputs})
 
-        rate = min(self._rate, LEAST_VARYING_RATE) if self.inputs else self._rate
+        rate = min(self._rate, MIN_VARYING_RATE) if self.inputs else self._rate
         # A variable's name cannot hold a space, so these draws are no variable's.
-        columns = by_rejection(
-            draws.child("the condition"), sparing(propose, self._attempt_cost), rate
-        )
+        columns = by_rejection(draws.child("the condition"), propose, rate, self._attempt_cost)
         return scope | dict(zip(self._before, columns, strict=True))
 
     def _attempt(self, draws: Draws, scope: Scope) -> tuple[list[Values], BoolArray]:

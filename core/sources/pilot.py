@@ -11,7 +11,7 @@ from core.sources.draws import Draws, PhiloxDraws
 from core.sources.keys import root_key
 
 # Where acceptance differs by row, a row is given up as if its rate were this.
-LEAST_VARYING_RATE = 1e-3
+MIN_VARYING_RATE = 1e-3
 
 _KEY = root_key(0, "pilot")
 _NANOSECONDS = 2e8
@@ -28,7 +28,7 @@ def pilot_draws(start: int, count: int) -> Draws:
 
 
 @contextmanager
-def as_trials() -> Iterator[None]:
+def as_pilot() -> Iterator[None]:
     """Keep the number of a trial row, which is no row of the caller's, out of a refusal."""
     try:
         yield
@@ -37,7 +37,7 @@ def as_trials() -> Iterator[None]:
         raise
 
 
-@as_trials()
+@as_pilot()
 def acceptance_rate(accepts: Callable[[Draws], BoolArray], cost: float, advice: str) -> float:
     """How often a trial of `cost` nanoseconds is accepted. Refuses if none is."""
     batch = int(np.clip(_BATCH_NANOSECONDS / cost, 1, _LARGEST_BATCH))

@@ -26,7 +26,7 @@ from core.sources.keys import Key, child_key
 from core.sources.philox import uniform_of
 from core.sources.points import PointSource
 
-MOST_COORDINATES = 21201
+MAX_COORDINATES = 21201
 _DIGITS = 64
 _RUN_DIGITS = 8
 _RUN = 1 << _RUN_DIGITS
@@ -41,9 +41,9 @@ class Sobol(PointSource):
     stratified = True
 
     def __init__(self, key: Key, coordinates: int) -> None:
-        if coordinates > MOST_COORDINATES:
+        if coordinates > MAX_COORDINATES:
             raise RefusedError(
-                f"Sobol points have at most {MOST_COORDINATES:,} coordinates, and a row here takes "
+                f"Sobol points have at most {MAX_COORDINATES:,} coordinates, and a row here takes "
                 f"{coordinates:,}; use fewer steps or another source"
             )
         super().__init__(coordinates)
@@ -57,7 +57,7 @@ class Sobol(PointSource):
 @functools.cache
 def _first_points() -> NDArray[np.uint32]:
     """The first `_RUN` points, unscrambled. A later aligned run is these, shifted by its first."""
-    points = np.zeros((MOST_COORDINATES, _RUN), np.uint32)
+    points = np.zeros((MAX_COORDINATES, _RUN), np.uint32)
     for digit in range(_RUN_DIGITS):
         half = 1 << digit
         points[:, half : 2 * half] = points[:, :half] ^ _directions()[:, digit, None]
@@ -70,7 +70,7 @@ def _directions() -> IntArray:
     source = resources.files("scipy") / "stats" / "_sobol_direction_numbers.npz"
     with source.open("rb") as file, np.load(file) as table:
         polynomials, initial = table["poly"].astype(np.int64), table["vinit"].astype(np.int64)
-    directions = np.empty((MOST_COORDINATES, _DIGITS), np.int64)
+    directions = np.empty((MAX_COORDINATES, _DIGITS), np.int64)
     _extend(directions, polynomials, np.ascontiguousarray(initial))
     return directions
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from core.distributions.composites.sparing import sparing
 from core.distributions.scalar import Scalar
 from core.errors import RefusedError
 from core.sources.pilot import pilot_draws
@@ -105,7 +104,7 @@ def test_a_condition_guards_later_parameters_and_sees_outputs():
     assert rate == pytest.approx(np.pi / 4, abs=0.01)
 
 
-def test_slow_attempts_are_spared_without_changing_a_row():
+def test_slow_attempts_are_skipped_without_changing_a_row():
     asked = []
 
     def propose(attempts, _owners):
@@ -114,7 +113,7 @@ def test_slow_attempts_are_spared_without_changing_a_row():
         return [u], u < 0.3
 
     draws = pilot_draws(0, 40)
-    spared = by_rejection(draws, sparing(propose, 1e9), 0.3)
+    spared = by_rejection(draws, propose, 0.3, 1e9)
     assert sum(asked) < 200
     assert np.array_equal(spared, by_rejection(draws, propose, 0.3))
 

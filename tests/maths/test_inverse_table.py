@@ -8,7 +8,7 @@ from numba import TypingError
 from scipy import special, stats
 
 from core.maths.inverse_table import InverseTable
-from core.maths.roots import CdfInverse, least_reaching, least_reaching_each
+from core.maths.roots import CdfInverse, invert_increasing, invert_increasing_each
 
 U = np.sort(np.random.default_rng(1).random(50_000))
 
@@ -65,7 +65,9 @@ def test_mass_beyond_the_doubles_is_infinite():
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_a_step_is_found_to_the_last_bit(place):
-    found = least_reaching(lambda x: 1.0 * (x >= place), np.ones(1), -np.finfo(float).max, np.inf)
+    found = invert_increasing(
+        lambda x: 1.0 * (x >= place), np.ones(1), -np.finfo(float).max, np.inf
+    )
     assert found[0] == place
 
 
@@ -73,14 +75,14 @@ def test_a_step_is_found_to_the_last_bit(place):
 @given(st.lists(st.integers(-(2**63), 2**63 - 1), min_size=1, max_size=4))
 def test_integers_are_searched_exactly(places):
     steps, ones = np.array(places), np.ones(len(places))
-    found = least_reaching_each(lambda k, i: 1.0 * (k >= steps[i]), ones, -(2**63), 2**63 - 1)
+    found = invert_increasing_each(lambda k, i: 1.0 * (k >= steps[i]), ones, -(2**63), 2**63 - 1)
     assert found.dtype == np.int64
     assert found.tolist() == places
 
 
 def test_a_smooth_function_takes_few_steps():
     asked = []
-    x = least_reaching(lambda x: asked.append(len(x)) or x / 7, U, 0.0, np.inf)
+    x = invert_increasing(lambda x: asked.append(len(x)) or x / 7, U, 0.0, np.inf)
     assert (x / 7 >= U).all()
     assert (np.nextafter(x, 0) / 7 < U).all()
     assert sum(asked) < 25 * len(U)
@@ -88,7 +90,7 @@ def test_a_smooth_function_takes_few_steps():
 
 @pytest.mark.parametrize(("target", "expected"), [(-1.0, 2.0), (9.0, 5.0)])
 def test_a_target_out_of_range_gives_the_end(target, expected):
-    assert least_reaching(lambda x: x, np.array([target]), 2.0, 5.0)[0] == expected
+    assert invert_increasing(lambda x: x, np.array([target]), 2.0, 5.0)[0] == expected
 
 
 def test_overwriting_gives_the_same_bits_in_branches_gaps_and_far_tails():

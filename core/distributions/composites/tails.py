@@ -10,7 +10,7 @@ from core.distributions.scalar import Scalar, Values
 from core.domains import LARGEST_COUNT
 from core.jit import elementwise
 from core.maths.exponentials import exp, log1mexp
-from core.maths.roots import least_reaching_each
+from core.maths.roots import invert_increasing_each
 
 # P(X <= x) and P(X > x), or their logarithms.
 Tails: TypeAlias = tuple[FloatArray, FloatArray]
@@ -110,7 +110,7 @@ def solve(law: Scalar, levels: Tails, ends: tuple[Any, Any], *, logs: bool = Fal
 
     def search(rows: IntArray, rising: Callable[[Scalar, Values], Any], targets: Any) -> None:
         if len(rows):
-            x[rows] = least_reaching_each(
+            x[rows] = invert_increasing_each(
                 lambda x, at: rising(law.take(rows[at]), x), targets[rows], low[rows], high[rows]
             )
 

@@ -69,7 +69,7 @@ def tabulated_curve(variable: Variable, *shapes: float) -> InverseTable | None:
         y = _at_depths(coefficients, edges, _depth(p, q))
         return np.where(np.isnan(y), nan, variable.variate(y, *shapes))
 
-    return InverseTable(quantile, most_cuts=_MOST_CUTS)
+    return InverseTable(quantile, max_cuts=_MOST_CUTS)
 
 
 def _fit(

@@ -13,7 +13,7 @@ from core.distributions.scalar import Values
 from core.lazy import cached_property
 from core.maths.inverse_table import InverseTable
 from core.maths.normal import normal_quantile_of_log
-from core.maths.roots import least_reaching_each
+from core.maths.roots import invert_increasing_each
 from core.sources.draws import Draws, PhiloxDraws
 
 
@@ -107,5 +107,5 @@ class Fitted(Continuous):
             return np.where(upper < lower, -z, z)
 
         low, high = self.support
-        x: FloatArray = least_reaching_each(score, normal_scores(p, q), low, high)
+        x: FloatArray = invert_increasing_each(score, normal_scores(p, q), low, high)
         return x

@@ -13,7 +13,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.maths.exponentials import exp, log1p
-from core.maths.roots import least_reaching
+from core.maths.roots import invert_increasing
 
 _JOE_TERMS = 2000
 
@@ -24,7 +24,7 @@ def theta_for(tau: float, tau_of: Callable[[float], float], low: float, high: fl
     def rising(thetas: list[float]) -> FloatArray:
         return np.array([tau_of(float(theta)) for theta in thetas])
 
-    return float(least_reaching(rising, np.array([tau]), low, high)[0])
+    return float(invert_increasing(rising, np.array([tau]), low, high)[0])
 
 
 def frank_tau(theta: float) -> float:

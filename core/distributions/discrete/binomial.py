@@ -17,7 +17,7 @@ from core.lazy import cached_property
 from core.maths.exponentials import exp, log, log1p
 from core.maths.incomplete import log_beta_tails, log_binomial_mass
 from core.maths.pairs import pair_product
-from core.maths.weights import judged_by_cdf
+from core.maths.weights import decided_by_cdf
 from core.sources.draws import Draws
 
 
@@ -90,7 +90,7 @@ class Bernoulli(Counts):
         return np.full_like(k.head, log1p(-self.p)), np.full_like(k.head, log(self.p))
 
     def _bracket(self, p: FloatArray, q: FloatArray) -> Bracket:
-        one = np.where(judged_by_cdf(p, q), p > 1.0 - self.p, q < self.p) | (self.p == 1.0)
+        one = np.where(decided_by_cdf(p, q), p > 1.0 - self.p, q < self.p) | (self.p == 1.0)
         k = one.astype(np.int64)
         return k, k
 

@@ -14,8 +14,8 @@ from core.distributions.discrete.split import Split, split
 from core.distributions.scalar import Scalar, Values
 from core.domains import LARGEST_COUNT, Domain, require
 from core.maths.exponentials import exp
-from core.maths.roots import least_reaching_each
-from core.maths.weights import judged_by_cdf
+from core.maths.roots import invert_increasing_each
+from core.maths.weights import decided_by_cdf
 
 Tails: TypeAlias = tuple[FloatArray, FloatArray]
 Bracket: TypeAlias = tuple[IntArray, IntArray]
@@ -96,7 +96,7 @@ class Counts(Scalar):
         return k
 
     def _search(self, p: FloatArray, q: FloatArray, low: IntArray, high: IntArray) -> IntArray:
-        by_cdf = judged_by_cdf(p, q)
+        by_cdf = decided_by_cdf(p, q)
 
         def level(k: IntArray, positions: IntArray) -> FloatArray:
             cdf, sf = self.take(positions)._anywhere(k, type(self)._tails, 0.0, 1.0)
@@ -104,7 +104,7 @@ class Counts(Scalar):
 
         least, most = self._limits()
         low, high = np.clip(low, least, most), np.clip(high, least, most)
-        k = least_reaching_each(level, np.where(by_cdf, p, -q), low, high)
+        k = invert_increasing_each(level, np.where(by_cdf, p, -q), low, high)
         bottom, top = Counts._limits(self)
         bottom = least if isinstance(bottom, float) else bottom
         found: IntArray = np.select([p == 0.0, q == 0.0], [bottom, top], k)
@@ -113,7 +113,7 @@ class Counts(Scalar):
     def _reaches(self, k: IntArray, p: FloatArray, q: FloatArray) -> BoolArray:
         """Whether each quantile is k or less."""
         cdf, sf = self._anywhere(k, type(self)._tails, 0.0, 1.0)
-        return np.where(judged_by_cdf(p, q), cdf >= p, sf <= q)
+        return np.where(decided_by_cdf(p, q), cdf >= p, sf <= q)
 
     def _locate(self, x: Values) -> tuple[Split, FloatArray, FloatArray]:
         """The whole number at or below x, and how far inside each end of the support it is."""

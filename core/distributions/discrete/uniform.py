@@ -14,7 +14,7 @@ from core.jit import at, inlined, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 from core.maths.exponentials import log, log1p
 from core.maths.pairs import ordered_sum, pair_product
-from core.maths.weights import judged_by_cdf
+from core.maths.weights import decided_by_cdf
 from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
 
@@ -90,7 +90,7 @@ class DiscreteUniform(Counts):
 
     def _bracket(self, p: FloatArray, q: FloatArray) -> Bracket:
         k = np.empty(len(p), np.int64)
-        _invert(k, np.where(judged_by_cdf(p, q), p, q), judged_by_cdf(p, q), self.low, self._span)
+        _invert(k, np.where(decided_by_cdf(p, q), p, q), decided_by_cdf(p, q), self.low, self._span)
         return k, k
 
 

@@ -151,7 +151,7 @@ class Cdf(Scalar):
         """Cuts of the support, short of where the formula overflows after it has settled."""
         edges = first_edges(self.formula, self.low, self.high)
         values = self.formula.evaluate({"x": edges})
-        overflows = self.formula.largest_step({"x": edges}) == np.inf
+        overflows = self.formula.largest_intermediate({"x": edges}) == np.inf
         overflows |= np.isnan(values) & (np.abs(edges) < 1e-100) & (self.low == 0)  # 0/0
         if np.isnan(values[-1]) and self.high < math.inf:
             edges[-1] = np.nextafter(edges[-1], -np.inf)

@@ -35,7 +35,7 @@ class LogFormula:
     def size(self) -> Expression:
         """log |f|."""
         if self.logarithmic:
-            return self.expression.steadied(self._nonnegative)
+            return self.expression.with_stable_logs(self._nonnegative)
         return self.expression.log_magnitude(self._nonnegative)
 
     @property
@@ -126,7 +126,7 @@ class LogFormula:
 
     def overflows(self, x: FloatArray) -> BoolArray:
         """Whether some step of log |f| is infinite."""
-        overflowed: BoolArray = self.size.largest_step({self.variable: x}) == np.inf
+        overflowed: BoolArray = self.size.largest_intermediate({self.variable: x}) == np.inf
         return overflowed
 
     def largest_term(self, x: float) -> float:

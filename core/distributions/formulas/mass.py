@@ -68,7 +68,7 @@ class Mass:
     def support(self) -> tuple[float, float]:
         """The table's, except that a tail which ends only by an overflow runs on to the bound."""
         formula, ends = self.formula, np.array(self.require_table().support)
-        sizes = formula.size.largest_step({formula.variable: ends * (1 - 1e-12)})
+        sizes = formula.size.largest_intermediate({formula.variable: ends * (1 - 1e-12)})
         overflowed = (np.abs(ends) > 1) & (sizes > 1e300) & (sizes < np.inf)
         low, high = np.where(overflowed, [formula.low, formula.high], ends)
         return float(low), float(high)
@@ -96,7 +96,7 @@ class Mass:
             self.formula(edges) + log(np.abs(edges)) > self._search.log_least_mass + LOG_HARMLESS
         )
         edges = edges[heavy]
-        sizes = self.formula.size.largest_step({self.formula.variable: edges})
+        sizes = self.formula.size.largest_intermediate({self.formula.variable: edges})
         if (cliffs := edges[(sizes > 1e307) & (sizes < np.inf) & (np.abs(edges) < 1e307)]).size:
             raise RefusedError(
                 f"the {self._noun} overflows near {self.formula.place(cliffs[0])}, before its tail "

@@ -13,7 +13,7 @@ from core.expressions import Expression
 from core.intervals.search import first_edges
 from core.lazy import cached_property
 from core.maths.exponentials import log
-from core.maths.roots import least_reaching
+from core.maths.roots import invert_increasing
 
 _LEAST_UNIFORM = 2.0**-53
 _UPPER_TAIL = 2.0**-16
@@ -97,11 +97,11 @@ class Quantile(Scalar):
         median = self.quantile(np.array([0.5]), np.array([0.5]))[0]
         upper = x >= median
         small = np.empty(len(x))
-        passing = least_reaching(
+        passing = invert_increasing(
             lambda p: self.quantile(p, 1.0 - p), np.nextafter(x[~upper], np.inf), 0.0, 0.5
         )
         small[~upper] = np.nextafter(passing, 0.0)
-        small[upper] = least_reaching(lambda q: -self.quantile(1.0 - q, q), -x[upper], 0.0, 0.5)
+        small[upper] = invert_increasing(lambda q: -self.quantile(1.0 - q, q), -x[upper], 0.0, 0.5)
         return np.where(upper, 1.0 - small, small), np.where(upper, small, 1.0 - small)
 
     @cached_property

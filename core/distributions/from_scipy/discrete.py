@@ -14,7 +14,7 @@ from core.distributions.from_scipy.urns import POLYA, URNS
 from core.distributions.scalar import SHARED
 from core.domains import LARGEST_COUNT
 from core.maths.exponentials import log
-from core.maths.roots import least_reaching
+from core.maths.roots import invert_increasing
 from core.maths.weights import WeightTable
 
 _ERROR = 1e-10
@@ -105,7 +105,9 @@ def _window(member: Member) -> tuple[int, FloatArray]:
     def cdf(k: IntArray) -> FloatArray:
         return _own_tails(member, k.astype(np.float64))[0]
 
-    low, median, high = least_reaching(cdf, np.array([1e-9, 0.5, 1.0 - 1e-9]), bottom, top).tolist()
+    low, median, high = invert_increasing(
+        cdf, np.array([1e-9, 0.5, 1.0 - 1e-9]), bottom, top
+    ).tolist()
     spare = 40 * (high - low + 1)  # far enough for an exponential tail to underflow
     first = max(low - spare, median - _MOST_CACHED // 2, bottom)
     k = np.arange(first, min(high + spare, first + _MOST_CACHED, top) + 1, dtype=np.float64)

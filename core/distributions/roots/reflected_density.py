@@ -12,8 +12,8 @@ from core.distributions.roots.spikes import SpikeSearch
 from core.distributions.vector import VectorSampler, as_columns
 from core.errors import FieldError, RefusedError
 from core.expressions import Expression
-from core.expressions.format_point import shown
-from core.expressions.rounding import UNIT, with_error
+from core.expressions.format_point import format_point
+from core.expressions.rounding import EPSILON, with_error
 from core.lazy import cached_property
 from core.maths.exponentials import log
 from core.sources.draws import Draws
@@ -94,7 +94,7 @@ class ReflectedDensity(VectorSampler):
     def _mirror_means(self, u: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The mean of the pdf at each point and its mirror image, and its rounding error."""
         means, errors = np.zeros((2, u.shape[1]))
-        blurs = [UNIT * max(abs(low), abs(high)) for low, high in self.bounds]
+        blurs = [EPSILON * max(abs(low), abs(high)) for low, high in self.bounds]
         for side in (u, 1.0 - u):
             rounded = zip(self._points(side), blurs, strict=True)
             heights, error = with_error(
@@ -134,7 +134,7 @@ class ReflectedDensity(VectorSampler):
             )
 
     def _place(self, u: FloatArray, position: int) -> str:
-        return shown(self._points(u[:, position, None]).ravel())
+        return format_point(self._points(u[:, position, None]).ravel())
 
     def _suspects(self, usual: FloatArray) -> FloatArray:
         """Places where the pdf or a part of it is far from what the `usual` points show.

@@ -11,8 +11,13 @@ from core.arrays import FloatArray
 from core.distributions.vector import require_box
 from core.errors import RefusedError
 from core.expressions import Expression, parse
-from core.expressions.format_point import place
-from core.expressions.precision_loss import LOST_SHARE, are_outermost, are_readable, points_read_in
+from core.expressions.format_point import format_variables
+from core.expressions.precision_loss import (
+    MAX_LOST_SHARE,
+    are_near_overflow,
+    are_precise,
+    max_checked_points,
+)
 from core.expressions.squares import completed_squares
 from core.intervals.bounds import bounds_of
 from core.intervals.envelope import find_negative
@@ -93,11 +98,11 @@ class BoxedDensity:
         if not points.size:
             return
         size, x = self._log_formula, dict(zip(self.names, self.values(points), strict=True))
-        if self.endless and are_outermost(size, x, self.endless).any():
+        if self.endless and are_near_overflow(size, x, self.endless).any():
             raise RefusedError("the mass is infinite, or too far out; give finite bounds")
-        most = points_read_in(work_units.PRECISION_CHECK, size)
-        readable = are_readable(size, {name: at[:most] for name, at in x.items()}, self.endless)
-        if np.count_nonzero(~readable) > max(LOST_SHARE * readable.size, 2):
+        most = max_checked_points(work_units.PRECISION_CHECK, size)
+        readable = are_precise(size, {name: at[:most] for name, at in x.items()}, self.endless)
+        if np.count_nonzero(~readable) > max(MAX_LOST_SHARE * readable.size, 2):
             raise RefusedError(
                 f"the mass near {self.place(points[:, readable.argmin()])} is infinite, or "
                 "rounding hides it; leave that place out of the bounds, or shift it to 0"
@@ -108,7 +113,9 @@ class BoxedDensity:
         size = self._at(self.size, points)
         sign = self._at(self._sign, points) if self._sign else np.zeros(len(size))
         undefined = points[:, np.isnan(size) | np.isnan(sign)]
-        overflows = self.size.largest_step(dict(zip(self.names, undefined, strict=True))) == np.inf
+        overflows = (
+            self.size.largest_intermediate(dict(zip(self.names, undefined, strict=True))) == np.inf
+        )
         if not overflows.all():
             raise self._refusal(
                 "undefined", undefined[:, overflows.argmin()], "if(condition, …, 0)"
@@ -126,7 +133,9 @@ class BoxedDensity:
 
     def place(self, point: FloatArray) -> str:
         """A point of the box, in the caller's terms."""
-        return place(dict(zip(self.names, np.ravel(self.values(point[:, None])), strict=True)))
+        return format_variables(
+            dict(zip(self.names, np.ravel(self.values(point[:, None])), strict=True))
+        )
 
     def _refusal(self, fault: str, point: FloatArray, remedy: str) -> RefusedError:
         return RefusedError(

@@ -11,7 +11,6 @@ from core.arrays import BoolArray, FloatArray, Real
 from core.distributions.composites.composite import Composite
 from core.distributions.composites.inversion import LOOK_UP_COST, QUANTILE_COST, SEARCH_COST
 from core.distributions.composites.parts import require_numbers, rows_of, sample_part
-from core.distributions.composites.sparing import sparing
 from core.distributions.composites.tails import (
     LOG_TINY,
     Tails,
@@ -29,7 +28,7 @@ from core.domains import BOUND, require
 from core.errors import RefusedError
 from core.lazy import cached_property
 from core.sources.draws import Draws, Positions
-from core.sources.pilot import LEAST_VARYING_RATE, acceptance_rate, pilot_draws
+from core.sources.pilot import MIN_VARYING_RATE, acceptance_rate, pilot_draws
 from core.sources.rejection import by_rejection
 
 _ADVICE = "widen the bounds, or truncate a distribution that has a cdf"
@@ -164,11 +163,10 @@ class Truncated(Composite):
     # By rejection
 
     def draw(self, draws: Draws) -> Values:
-        rate = LEAST_VARYING_RATE if self.varies else self._acceptance_rate
+        rate = MIN_VARYING_RATE if self.varies else self._acceptance_rate
         if not draws.size:
             return self.distribution.sample(draws)
-        propose = sparing(self._propose, self.distribution.cost + 1.0)
-        return by_rejection(draws, propose, rate)[0]
+        return by_rejection(draws, self._propose, rate, self.distribution.cost + 1.0)[0]
 
     def _propose(self, draws: Draws, owners: Positions) -> tuple[list[Values], BoolArray]:
         rows = self.take(owners)
@@ -179,6 +177,6 @@ class Truncated(Composite):
     def _acceptance_rate(self) -> float:
         if self.varies:
             accepted = self._propose(pilot_draws(0, rows_of(self)), slice(None))[1]
-            return max(np.count_nonzero(accepted) / len(accepted), LEAST_VARYING_RATE)
+            return max(np.count_nonzero(accepted) / len(accepted), MIN_VARYING_RATE)
         cost = self.distribution.cost + 2.0
         return acceptance_rate(lambda draws: self._propose(draws, slice(None))[1], cost, _ADVICE)

@@ -12,8 +12,8 @@ from core.arrays import BoolArray, FloatArray
 from core.distributions.roots.general.mass_probes import Probes
 from core.distributions.roots.general.system import Candidates, System, log_quotients, log_sums
 from core.errors import RefusedError
-from core.expressions.format_point import shown
-from core.expressions.rounding import UNIT, with_error
+from core.expressions.format_point import format_point
+from core.expressions.rounding import EPSILON, with_error
 from core.maths.exponentials import exp, log
 
 _SAFETY = 4.0  # times a rounding error's bound
@@ -21,7 +21,7 @@ _SOLVES = 1e-6  # of the image's spread: room for a constant written to seven di
 _AGREES = 1e-3  # between the logs of the image's density and of the sum over the roots
 _ROUNDS_TO_ZERO = 1e-12  # of the density's peak
 # A root is lost if it misses by this much of the image's spread, through cancellation alone.
-_FAR_OFF, _CANCELLED, _WEIGHTY = 0.05, 1e3 * UNIT, 1e-3
+_FAR_OFF, _CANCELLED, _WEIGHTY = 0.05, 1e3 * EPSILON, 1e-3
 # The shares of the values tried at which a fault is put down to chance rounding.
 _MAY_BE_LOST, _MAY_BE_EMPTY, _MAY_DISAGREE = 1e-2, 1e-3, 5e-4
 
@@ -69,7 +69,7 @@ def check_masses(system: System, level: int, probes: Probes, log_mass: float) ->
         candidates = system.candidates(probes.v[:, rows], level, careful=True)
         totals, slack, _ = _examine(system, candidates, np.zeros(candidates.negative.shape, bool))
         with np.errstate(all="ignore"):
-            allowed = 2.0 * _AGREES + slack + 64.0 * UNIT * np.abs(totals)
+            allowed = 2.0 * _AGREES + slack + 64.0 * EPSILON * np.abs(totals)
             surplus = totals - probes.log_image[rows] - log_mass > allowed
             # The roots set the support, so mass at any other point is not wanted.
             x = probes.x[:, rows, None]
@@ -82,9 +82,9 @@ def check_masses(system: System, level: int, probes: Probes, log_mass: float) ->
         raise RefusedError(
             f"the image's {'mass' if system.discrete else 'density'} is not proportional to the "
             f"sum of the roots' weights: the {system.density_name} has mass near x = "
-            f"{shown(probes.x[:, odd])}, but the image too seldom falls near v = "
-            f"{shown(probes.v[:, odd])}; correct the image, or make the {system.density_name} 0 "
-            "there",
+            f"{format_point(probes.x[:, odd])}, but the image too seldom falls near v = "
+            f"{format_point(probes.v[:, odd])}; correct the image, or make the "
+            f"{system.density_name} 0 there",
             "roots",
         )
 
@@ -108,7 +108,7 @@ def require_nonnegative(system: System, candidates: Candidates, log_peak: float)
         row, root = np.argwhere(faults)[0]
         raise RefusedError(
             f"the {system.density_name} is negative at the root x = "
-            f"{shown(candidates.x[:, row, root])}; make it 0 outside its support, "
+            f"{format_point(candidates.x[:, row, root])}; make it 0 outside its support, "
             "with a factor such as (x > 0)",
             system.density_name,
         )
@@ -158,15 +158,15 @@ def _require_solutions(
         wanted, spread = v[i, :, None], scale[i, :, None]
         with np.errstate(all="ignore"):
             miss = np.abs(value - wanted)
-            allowed = tolerance * spread + _SAFETY * (error + UNIT * np.abs(wanted))
+            allowed = tolerance * spread + _SAFETY * (error + EPSILON * np.abs(wanted))
             far_off |= ~(miss <= _FAR_OFF * spread)
         false = (candidates.log_weights > -np.inf) & ~(miss <= allowed) & (value != wanted)
         if false.any():
             row, root = np.argwhere(false)[0]
             found = np.broadcast_to(value, false.shape)[row, root]
             raise RefusedError(
-                f"this does not solve g(x) = v: at v = {shown(v[:, row])} it gives x = "
-                f"{shown(x[:, row, root])}, where {system.image_variables[i]} would be "
+                f"this does not solve g(x) = v: at v = {format_point(v[:, row])} it gives x = "
+                f"{format_point(x[:, row, root])}, where {system.image_variables[i]} would be "
                 f"{'undefined' if np.isnan(found) else format(found, '.8g')}; correct it, or "
                 f"make the {system.density_name} 0 there",
                 "roots",
@@ -179,8 +179,9 @@ def _require_digits(lost: FloatArray, v: FloatArray) -> None:
     if np.count_nonzero(lost >= 0) > _MAY_BE_LOST * lost.size:
         row = int((lost >= 0).argmax())
         raise RefusedError(
-            f"this root loses too many digits by cancellation, as at v = {shown(v[:, row])}; "
-            "rewrite it, for instance a - sqrt(a^2 - b) as b / (a + sqrt(a^2 - b))",
+            "this root loses too many digits by cancellation, as at v = "
+            f"{format_point(v[:, row])}; rewrite it, for instance a - sqrt(a^2 - b) as "
+            "b / (a + sqrt(a^2 - b))",
             "roots",
             int(lost[row]),
         )
@@ -190,7 +191,7 @@ def _require_some_root(system: System, totals: FloatArray, v: FloatArray) -> Non
     empty = totals == -np.inf
     if np.count_nonzero(empty) > _MAY_BE_EMPTY * empty.size:
         raise RefusedError(
-            f"the image takes the value v = {shown(v[:, empty.argmax()])}, where no root is "
+            f"the image takes the value v = {format_point(v[:, empty.argmax()])}, where no root is "
             f"defined and has a positive {system.density_name}; add the missing root, or "
             "correct the image",
             "roots",
@@ -205,7 +206,7 @@ def _require_agreement(
     if not telling.size:
         return None
     ratios = totals[telling] - log_image[telling]
-    allowed = _AGREES + slack[telling] + 64.0 * UNIT * np.abs(totals[telling])
+    allowed = _AGREES + slack[telling] + 64.0 * EPSILON * np.abs(totals[telling])
     sharpest = np.flatnonzero(allowed <= 2.0 * allowed.min())
     usual = sharpest[np.argsort(ratios[sharpest], kind="stable")[sharpest.size // 2]]
     excess = np.abs(ratios - ratios[usual]) - allowed - slack[telling[usual]]
@@ -213,8 +214,8 @@ def _require_agreement(
         odd = excess.argmax()
         raise RefusedError(
             f"the image's {'mass' if system.discrete else 'density'} is not proportional to the "
-            f"sum of the roots' weights: from v = {shown(v[:, telling[usual]])} to v = "
-            f"{shown(v[:, telling[odd]])} their ratio changes by a factor of "
+            f"sum of the roots' weights: from v = {format_point(v[:, telling[usual]])} to v = "
+            f"{format_point(v[:, telling[odd]])} their ratio changes by a factor of "
             f"{exp(abs(ratios[odd] - ratios[usual])):.4g}; a root is missing, or the image is "
             "not the distribution of the transform",
             "roots",

@@ -12,7 +12,7 @@ from core.distributions.roots.general.jacobian import Jacobian, evaluated
 from core.distributions.roots.selection import relative_weights
 from core.errors import RefusedError, inside
 from core.expressions import Expression
-from core.expressions.rounding import UNIT
+from core.expressions.rounding import EPSILON
 from core.jit import kernel
 from core.lazy import cached_property
 from core.maths.exponentials import log
@@ -21,7 +21,7 @@ from core.maths.sums import column_sums
 NEGLIGIBLE = 1e-12  # the share of a family's weight that may be left out
 _MOST_VALUES = 1 << 19  # for the roots of one row
 _BATCH_VALUES, _CALL_NANOSECONDS = 1 << 15, 2e4
-_COINCIDE = 8.0 * UNIT
+_COINCIDE = 8.0 * EPSILON
 _MOST_NEIGHBOURS = 1000  # compared with one root, so that the time stays linear
 _NEARLY_WHOLE = 1e-9
 _GOLDEN = 0.6180339887498949
@@ -153,7 +153,7 @@ class System:
         last, before = (_row_sums(weights[:, ring == k]) for k in (level, level - 1))
         total = _row_sums(weights)
         falling = last * last <= NEGLIGIBLE * total * (before - last)
-        done: BoolArray = falling | (last <= NEGLIGIBLE * UNIT * total)
+        done: BoolArray = falling | (last <= NEGLIGIBLE * EPSILON * total)
         return done
 
     def _make_whole(self, x: FloatArray, errors: FloatArray, v: FloatArray) -> None:
