@@ -12,7 +12,7 @@ import numpy as np
 
 from core.analysis.integrand import Integrand
 from core.arrays import FloatArray
-from core.distributions.vectors.trials import batch_size
+from core.distributions.vectors.envelope_pilot import batch_size
 from core.maths.exponentials import log
 from core.sources.pilot import pilot_draws
 

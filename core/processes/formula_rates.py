@@ -6,11 +6,11 @@ import numpy as np
 
 from core import work_units
 from core.arrays import FloatArray, IntArray
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass import Mass
 from core.errors import RefusedError
 from core.expressions import Expression
 from core.intervals.bounds import bounds_of, bounds_work
+from core.intervals.log_formula import LogFormula
+from core.intervals.mass import Mass
 from core.jit import kernel
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp, log
@@ -83,7 +83,7 @@ class ThinnedRate(Rate):
         if self._acceptance < _LEAST_ACCEPTANCE:
             raise RefusedError(
                 "no useful bound on the rate could be proved near "
-                f"{mass.formula.place(lows[shares.argmax()])}; use the method 'inversion'"
+                f"{mass.formula.format_point(lows[shares.argmax()])}; use the method 'inversion'"
             )
         with np.errstate(all="ignore"):  # a total that overflows is refused for its size
             self._candidates = StepRate(lows, highs, shares * self.total)
@@ -107,7 +107,7 @@ class ThinnedRate(Rate):
 def _bounded(mass: Mass, log_total: float) -> FloatArray:
     """Cells in order, as four lines: low, high, and upper and lower bounds on the log rate."""
     formula = mass.formula
-    room = min(_MOST_CELLS, int(work_units.RATE_BOUNDS / bounds_work(formula.size)))
+    room = min(_MOST_CELLS, int(work_units.RATE_BOUNDS / bounds_work(formula.log_abs)))
     cells = _measured(formula, mass.cells[0], mass.cells[1])
     for _ in range(_MOST_ROUNDS):
         lows, highs, ceilings, floors = cells

@@ -7,8 +7,8 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from core.analysis import estimate
+from core.analysis.importance import choose_proposal
 from core.analysis.integrand import Integrand
-from core.analysis.peaks import missing_no_peak
 from core.analysis.row_expression import RowExpression
 from core.errors import FieldError
 from core.expressions import is_name
@@ -116,6 +116,6 @@ class IntegrateQuestion(_Average):
             )
         expression = formula(self.integrand, "x", names, "integrand")
         integrand = Integrand(expression=expression, names=names, bounds=self.bounds)
-        sampler, doubt = missing_no_peak(integrand, self.n)
+        sampler, doubt = choose_proposal(integrand, self.n)
         plan = self.plan(sampler, resources.limits, "integrand")
         return self.average(plan, RowExpression.of("x", integrand.fields), resources, doubt)

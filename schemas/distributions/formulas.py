@@ -10,18 +10,18 @@ from core.distributions.formulas import rejection
 from core.distributions.formulas.by_formula import Method
 from core.distributions.formulas.cdf import Cdf
 from core.distributions.formulas.density import Density
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass import Mass
+from core.distributions.formulas.oscillation import density_mass
 from core.distributions.formulas.pmf import MassTable, Pmf, rejection_for
 from core.distributions.formulas.quantile import Quantile
 from core.distributions.formulas.ratio_of_uniforms import RatioOfUniforms
 from core.distributions.formulas.scalar_metropolis import ScalarMetropolis
-from core.distributions.formulas.swings import density_mass
-from core.distributions.formulas.terms import LARGEST_COUNT, Terms
 from core.distributions.scalar import Scalar
 from core.domains import Domain
 from core.errors import FieldError, RefusedError, inside
 from core.expressions import Expression, parse
+from core.intervals.log_formula import LogFormula
+from core.intervals.mass import Mass
+from core.intervals.pmf_terms import LARGEST_COUNT, Terms
 from schemas.fields import ExpressionText, Interval, Positive, number
 from schemas.spec import AnyDistribution, DistributionSpec
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from core.distributions.composites.order_statistic import OrderStatistic
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass import Mass
 from core.errors import RefusedError
 from core.expressions import parse
 from core.intervals.budget import shared_budget
+from core.intervals.log_formula import LogFormula
+from core.intervals.mass import Mass
 from tests.direct import built, head, of, refused, sample
 from tests.laws import averages, follows
 

@@ -108,7 +108,7 @@ def _formulas_in(law: Scalar, magnification: float) -> Iterator[tuple[Scalar, fl
 def _blur(formula: Scalar, upper: bool) -> float:
     """The mass that a tail may have lost where it drops to 0, judged from its last step."""
     if isinstance(formula, Density):
-        return formula.mass.blur
+        return formula.mass.cdf_error
     last, median = _at_tail(formula, np.array([5e-324, 0.5]), upper)[:, None]
     counts = formula.kind == "integer"
     if not np.isfinite(last[0]) or (counts and last[0] == ends_of(formula)[upper]):

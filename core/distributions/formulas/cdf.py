@@ -8,13 +8,13 @@ import numpy as np
 from core import work_units
 from core.arrays import FloatArray, Real
 from core.distributions.formulas.density import Density
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass import Mass
-from core.distributions.formulas.rewriting import complement
-from core.distributions.formulas.rising import Shape, require_rising, value_at
 from core.distributions.scalar import Scalar, Values
 from core.errors import RefusedError
 from core.expressions import Expression
+from core.expressions.rewriting import complement
+from core.intervals.log_formula import LogFormula
+from core.intervals.mass import Mass
+from core.intervals.monotone import Shape, require_rising, value_at
 from core.intervals.search import LARGEST, first_edges
 from core.lazy import cached_property
 from core.maths.exponentials import log

@@ -7,10 +7,10 @@ import numpy as np
 
 from core.arrays import FloatArray, Real
 from core.distributions.formulas.by_formula import ByFormula
-from core.distributions.formulas.mass import Mass
-from core.distributions.formulas.swings import density_mass
+from core.distributions.formulas.oscillation import density_mass
 from core.distributions.scalar import SHARED, Values
 from core.expressions import Expression
+from core.intervals.mass import Mass
 from core.lazy import cached_property
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp, log
@@ -95,4 +95,4 @@ class Density(ByFormula):
 
     @cached_property
     def _slope(self) -> Expression:
-        return self.mass.formula.size.derivative(self.mass.formula.variable)
+        return self.mass.formula.log_abs.derivative(self.mass.formula.variable)

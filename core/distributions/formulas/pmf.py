@@ -9,11 +9,11 @@ import numpy as np
 from core.arrays import FloatArray, IntArray, Real
 from core.columns import Kind
 from core.distributions.formulas.by_formula import ByFormula
-from core.distributions.formulas.peaks import Peak
 from core.distributions.formulas.rejection import Rejection, require_proposal, settle_bound
-from core.distributions.formulas.terms import LARGEST_COUNT, Terms
 from core.distributions.scalar import SHARED, Scalar, Values
 from core.errors import RefusedError
+from core.intervals.maximum import Peak
+from core.intervals.pmf_terms import LARGEST_COUNT, Terms
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp, log
 from core.maths.weights import WeightTable
@@ -181,6 +181,6 @@ def rejection_for(table: MassTable, proposal: Scalar, bound: float | None) -> Re
         target_work=formula.work + 10.0,
         log_mass=table.log_mass,
         proposal=proposal,
-        log_bound=settle_bound(peak, bound, table.log_mass, formula.place),
+        log_bound=settle_bound(peak, bound, table.log_mass, formula.format_point),
         whole=True,
     )

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.formulas.rewriting import from_the_bottom, from_the_top
-from core.distributions.formulas.rising import Shape, require_rising, value_at
 from core.distributions.scalar import Scalar, Values
 from core.expressions import Expression
+from core.expressions.rewriting import from_the_bottom, from_the_top
+from core.intervals.monotone import Shape, require_rising, value_at
 from core.intervals.search import first_edges
 from core.lazy import cached_property
 from core.maths.exponentials import log

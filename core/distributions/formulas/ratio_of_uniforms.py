@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.mass import Mass
-from core.distributions.formulas.peaks import TOLERANCE, Objective, Peak, find_peak
 from core.distributions.scalar import Values
 from core.errors import RefusedError
 from core.expressions import parse
 from core.intervals.bounds import bounds_of, bounds_work
+from core.intervals.mass import Mass
+from core.intervals.maximum import TOLERANCE, Objective, Peak, find_peak
 from core.maths.exponentials import exp, log
 from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
@@ -66,7 +66,7 @@ class RatioOfUniforms:
     def _bound(self, text: str, centre: float) -> Peak:
         """The peak of a formula in x, the centre m and the log density f."""
         formula = self._mass.formula
-        target = parse(text, "fmx").substitute({"f": formula.size, "m": centre})
+        target = parse(text, "fmx").substitute({"f": formula.log_abs, "m": centre})
 
         def values(x: FloatArray) -> FloatArray:
             return np.where(formula(x) > -np.inf, target.evaluate({"x": x}), -np.inf)
@@ -79,7 +79,7 @@ class RatioOfUniforms:
         if peak.bound == math.inf or peak.bound > peak.value + 4 * TOLERANCE:
             raise RefusedError(
                 "the ratio of uniforms needs a bounded pdf whose tails fall at least as fast as "
-                f"1/x^2, and this has no such bound near {formula.place(peak.doubted_at)}; "
+                f"1/x^2, and this has no such bound near {formula.format_point(peak.doubted_at)}; "
                 "use the method 'inverse'",
                 "method",
             )

@@ -9,13 +9,13 @@ import numpy as np
 
 from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass import Mass
-from core.distributions.formulas.peaks import TOLERANCE, Objective, Peak, find_peak
 from core.distributions.scalar import Scalar, Values
 from core.errors import FieldError, RefusedError, inside
 from core.expressions import Expression, parse
 from core.intervals.bounds import bounds_of, bounds_work
+from core.intervals.log_formula import LogFormula
+from core.intervals.mass import Mass
+from core.intervals.maximum import TOLERANCE, Objective, Peak, find_peak
 from core.intervals.search import HIGH, LOW, Claim, middles
 from core.maths.exponentials import exp, log
 from core.sources.draws import Draws, Positions
@@ -92,7 +92,7 @@ def for_density(
         target_work=mass.formula.work,
         log_mass=log_mass,
         proposal=proposal,
-        log_bound=settle_bound(peak, bound, log_mass, mass.formula.place),
+        log_bound=settle_bound(peak, bound, log_mass, mass.formula.format_point),
         squeeze=_confined(squeeze, mass.formula) if squeeze and useful else None,
     )
 
@@ -179,7 +179,7 @@ def _is_useful_squeeze(squeeze: Expression, mass: Mass) -> bool:
     if false_at is not None:
         low, high = (float(each.evaluate({"x": false_at})) for each in (pdf, squeeze))
         raise RefusedError(
-            f"it is above the pdf at {formula.place(false_at)}, with {high:.10g} against "
+            f"it is above the pdf at {formula.format_point(false_at)}, with {high:.10g} against "
             f"{low:.10g}; lower it, or leave it out"
         )
     return doubted_at is None and 3 * squeeze.work + 10 < formula.work

@@ -3,8 +3,8 @@
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.formulas.mass import Mass
 from core.distributions.scalar import Values
+from core.intervals.mass import Mass
 from core.maths.exponentials import log
 from core.maths.weights import WeightTable
 from core.mcmc.metropolis import Metropolis

@@ -8,12 +8,12 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Column
-from core.distributions.roots.spikes import SpikeSearch
 from core.distributions.vector import VectorSampler, as_columns
 from core.errors import FieldError, RefusedError
 from core.expressions import Expression
 from core.expressions.format_point import format_point
 from core.expressions.rounding import EPSILON, with_error
+from core.intervals.spikes import SpikeSearch
 from core.lazy import cached_property
 from core.maths.exponentials import log
 from core.sources.draws import Draws

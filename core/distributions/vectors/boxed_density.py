@@ -51,10 +51,10 @@ class BoxedDensity:
                 return -_REACH * math.isinf(low), _REACH * math.isinf(high)
             return (low, high) if low < high else (0.0, 1.0)
 
-        return trimmed(self.size, self.names, [side(*ends) for ends in self.bounds], self._open)
+        return trimmed(self.log_abs, self.names, [side(*ends) for ends in self.bounds], self._open)
 
     @cached_property
-    def size(self) -> Expression:
+    def log_abs(self) -> Expression:
         """log |f| on the box, with the Jacobian of its open sides."""
         stretches = "".join(f" + log(cosh(t{i}))" for i in self._open)
         parts: dict[str, float | Expression] = {f"t{i}": self._variable(i) for i in self._open}
@@ -69,11 +69,11 @@ class BoxedDensity:
     @property
     def work(self) -> float:
         """The work units that a call takes for each point."""
-        return self.size.work + (self._sign.work if self._sign else 0.0) + 2.0
+        return self.log_abs.work + (self._sign.work if self._sign else 0.0) + 2.0
 
     def __call__(self, points: FloatArray) -> FloatArray:
         """The log density, and -inf wherever the formula is negative or undefined."""
-        heights = np.fmax(self._at(self.size, points), -np.inf)
+        heights = np.fmax(self._at(self.log_abs, points), -np.inf)
         if self._sign:
             heights[~(self._at(self._sign, points) >= 0.0)] = -np.inf
         return heights
@@ -104,17 +104,18 @@ class BoxedDensity:
         readable = are_precise(size, {name: at[:most] for name, at in x.items()}, self.endless)
         if np.count_nonzero(~readable) > max(MAX_LOST_SHARE * readable.size, 2):
             raise RefusedError(
-                f"the mass near {self.place(points[:, readable.argmin()])} is infinite, or "
+                f"the mass near {self.format_point(points[:, readable.argmin()])} is infinite, or "
                 "rounding hides it; leave that place out of the bounds, or shift it to 0"
             )
 
     def require_valid(self, points: FloatArray, log_peak: float) -> None:
         """Refuse if the formula is undefined at one of the points, or negative beyond rounding."""
-        size = self._at(self.size, points)
+        size = self._at(self.log_abs, points)
         sign = self._at(self._sign, points) if self._sign else np.zeros(len(size))
         undefined = points[:, np.isnan(size) | np.isnan(sign)]
         overflows = (
-            self.size.largest_intermediate(dict(zip(self.names, undefined, strict=True))) == np.inf
+            self.log_abs.largest_intermediate(dict(zip(self.names, undefined, strict=True)))
+            == np.inf
         )
         if not overflows.all():
             raise self._refusal(
@@ -131,7 +132,7 @@ class BoxedDensity:
             if (point := find_negative(formula, self.names, self.box, tolerance)[0]) is not None:
                 raise self._refusal("negative", point, "max(0, …)")
 
-    def place(self, point: FloatArray) -> str:
+    def format_point(self, point: FloatArray) -> str:
         """A point of the box, in the caller's terms."""
         return format_variables(
             dict(zip(self.names, np.ravel(self.values(point[:, None])), strict=True))
@@ -139,7 +140,7 @@ class BoxedDensity:
 
     def _refusal(self, fault: str, point: FloatArray, remedy: str) -> RefusedError:
         return RefusedError(
-            f"the density is {fault} at {self.place(point)}; "
+            f"the density is {fault} at {self.format_point(point)}; "
             f"leave that place out of the bounds, or write {remedy}"
         )
 

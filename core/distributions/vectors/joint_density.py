@@ -12,12 +12,17 @@ from core.arrays import BoolArray, FloatArray
 from core.columns import Column
 from core.distributions.vector import VectorSampler
 from core.distributions.vectors.boxed_density import BoxedDensity
-from core.distributions.vectors.trials import ENOUGH_HITS, FEWEST_HITS, attempt_work, trial_batches
+from core.distributions.vectors.envelope_pilot import (
+    ENOUGH_HITS,
+    FEWEST_HITS,
+    attempt_work,
+    trial_batches,
+)
 from core.errors import RefusedError, inside
 from core.intervals.envelope import Envelope
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
-from core.mcmc.chain_length import long_enough_chains, steps_to_fill_a_pole
+from core.mcmc.convergence import long_enough_chains, steps_to_fill_a_pole
 from core.mcmc.metropolis import Metropolis
 from core.sources.draws import Draws, Positions
 from core.sources.pilot import pilot_draws
@@ -99,7 +104,7 @@ class JointDensity(VectorSampler):
     @cached_property
     def _envelope(self) -> Envelope:
         return Envelope(
-            self.density.size, self.density.names, self.density.box, work_units.ENVELOPE
+            self.density.log_abs, self.density.names, self.density.box, work_units.ENVELOPE
         )
 
     @cached_property
@@ -133,7 +138,7 @@ class JointDensity(VectorSampler):
         """Look for faults where the mass is, and all over the box."""
         log_peak = float(heights[heights < np.inf].max(initial=-np.inf))
         if np.count_nonzero(heights == np.inf) > len(heights) // 1000:
-            place = self.density.place(points[:, heights.argmax()])
+            place = self.density.format_point(points[:, heights.argmax()])
             raise RefusedError(f"the density is infinite at {place}; give logpdf, or scale it down")
         lows, highs = np.array(self.density.box).T[:, :, None]
         u = pilot_draws(0, len(heights)).child("throughout").uniforms(self.dimension)
@@ -145,13 +150,13 @@ class JointDensity(VectorSampler):
         chains, pole = self.method == "metropolis", self._envelope.unbounded_at
         if pole is not None and trials.excess > _STEEPEST_POLE:
             raise RefusedError(
-                f"the mass near {self.density.place(pole)} is infinite, or its pole is too steep "
-                "to be drawn; leave that place out of the bounds"
+                f"the mass near {self.density.format_point(pole)} is infinite, or its pole is too "
+                "steep to be drawn; leave that place out of the bounds"
             )
         if pole is not None and not chains:
             raise RefusedError(
-                f"no upper bound could be proved near {self.density.place(pole)}; leave that "
-                "place out of the bounds, or use the method 'metropolis'"
+                f"no upper bound could be proved near {self.density.format_point(pole)}; leave "
+                "that place out of the bounds, or use the method 'metropolis'"
             )
         if chains and trials.overlap < _LEAST_OVERLAP:
             raise RefusedError(

@@ -11,13 +11,13 @@ import numpy as np
 
 from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass_search import BOTTOM, MASS, UNSEEN, MassSearch
 from core.distributions.roots.general.jacobian import evaluated
 from core.distributions.roots.general.system import System
 from core.distributions.scalar import Scalar
 from core.errors import inside
 from core.intervals.bounds import bounds_of, bounds_work
+from core.intervals.log_formula import LogFormula
+from core.intervals.mass_search import BOTTOM, MASS, UNSEEN, MassSearch
 from core.intervals.search import HIGH, LOW, first_edges
 from core.maths.exponentials import log
 

@@ -21,8 +21,8 @@ from core.distributions.roots.general.checks import (
     require_nonnegative,
 )
 from core.distributions.roots.general.image import Image
+from core.distributions.roots.general.index_search import starting_level
 from core.distributions.roots.general.mass_probes import mass_probes
-from core.distributions.roots.general.reach import starting_level
 from core.distributions.roots.general.system import System
 from core.distributions.roots.selection import choose
 from core.distributions.vector import VectorSampler

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.rewriting import without_stairs
 from core.errors import RefusedError
 from core.expressions import Expression
+from core.expressions.rewriting import without_stairs
 from core.intervals.bounds import bounds_of, bounds_work
 from core.intervals.search import (
     HIGH,

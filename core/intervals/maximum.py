@@ -9,8 +9,8 @@ import numpy as np
 
 from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.mass import Mass
-from core.distributions.formulas.mass_search import TOP
+from core.intervals.mass import Mass
+from core.intervals.mass_search import TOP
 from core.intervals.search import HIGH, LOW, Search, is_single_step, middles
 from core.maths.exponentials import log
 from core.maths.roots import doubles

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass_search import BOTTOM, LOG_HARMLESS, MASS, TOP, MassSearch
 from core.errors import RefusedError
+from core.intervals.log_formula import LogFormula
+from core.intervals.mass_search import BOTTOM, LOG_HARMLESS, MASS, TOP, MassSearch
 from core.intervals.search import (
     HIGH,
     LARGEST,
@@ -34,7 +34,7 @@ class Mass:
     cells outside which it counts as 0; TOP is infinite next to a pole.
     """
 
-    blur = 0.0  # an error in probability that does not shrink with the table's tails
+    cdf_error = 0.0  # an error in probability that does not shrink with the table's tails
 
     def __init__(self, formula: LogFormula, noun: str = "density") -> None:
         formula = formula.ending_at_poles()
@@ -68,7 +68,7 @@ class Mass:
     def support(self) -> tuple[float, float]:
         """The table's, except that a tail which ends only by an overflow runs on to the bound."""
         formula, ends = self.formula, np.array(self.require_table().support)
-        sizes = formula.size.largest_intermediate({formula.variable: ends * (1 - 1e-12)})
+        sizes = formula.log_abs.largest_intermediate({formula.variable: ends * (1 - 1e-12)})
         overflowed = (np.abs(ends) > 1) & (sizes > 1e300) & (sizes < np.inf)
         low, high = np.where(overflowed, [formula.low, formula.high], ends)
         return float(low), float(high)
@@ -96,11 +96,11 @@ class Mass:
             self.formula(edges) + log(np.abs(edges)) > self._search.log_least_mass + LOG_HARMLESS
         )
         edges = edges[heavy]
-        sizes = self.formula.size.largest_intermediate({self.formula.variable: edges})
+        sizes = self.formula.log_abs.largest_intermediate({self.formula.variable: edges})
         if (cliffs := edges[(sizes > 1e307) & (sizes < np.inf) & (np.abs(edges) < 1e307)]).size:
             raise RefusedError(
-                f"the {self._noun} overflows near {self.formula.place(cliffs[0])}, before its tail "
-                "has died out, so its mass is infinite or out of reach; narrow its range"
+                f"the {self._noun} overflows near {self.formula.format_point(cliffs[0])}, before "
+                "its tail has died out, so its mass is infinite or out of reach; narrow its range"
             )
 
     def _require_no_needle(self, cells: FloatArray) -> None:
@@ -113,8 +113,8 @@ class Mass:
         broad = np.minimum(heights[:-1], heights[1:]).max(axis=0)
         if (needles := cells[LOW, cells[TOP] > broad + _NEEDLE]).size:
             raise RefusedError(
-                f"the {self._noun} has a peak near {self.formula.place(needles[0])} that is too "
-                "narrow for doubles to resolve there; shift the variable to bring it near 0"
+                f"the {self._noun} has a peak near {self.formula.format_point(needles[0])} that is "
+                "too narrow for doubles to resolve there; shift the variable to bring it near 0"
             )
 
     def _merged(self, cells: FloatArray) -> FloatArray:

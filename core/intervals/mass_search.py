@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.distributions.formulas.log_formula import LogFormula
 from core.errors import RefusedError
+from core.intervals.log_formula import LogFormula
 from core.intervals.search import (
     HIGH,
     LOW,
@@ -80,8 +80,8 @@ class MassSearch(Search):
         """Refuse if the mass that was seen at a place may be nothing but rounding."""
         if self.formula.largest_term(place) > _LARGEST_TERM:
             raise RefusedError(
-                f"the {noun} has factors so extreme near {self.formula.place(place)} that rounding "
-                "swamps it: either they cancel, or it has infinite mass; narrow its range"
+                f"the {noun} has factors so extreme near {self.formula.format_point(place)} that "
+                "rounding swamps it: either they cancel, or it has infinite mass; narrow its range"
             )
 
     def require_finished(self, open_cells: FloatArray, noun: str) -> None:
@@ -92,7 +92,7 @@ class MassSearch(Search):
             place = open_cells[LOW, 0]  # where the most mass is in doubt
             raise RefusedError(
                 f"the {noun}'s mass could not be established near "
-                f"{self.formula.place(place)}: it swings or jumps too often, or "
+                f"{self.formula.format_point(place)}: it swings or jumps too often, or "
                 "its terms cancel; narrow its range or simplify it"
             )
 

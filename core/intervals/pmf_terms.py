@@ -11,8 +11,10 @@ import numpy as np
 
 from core import work_units
 from core.arrays import BoolArray, FloatArray, IntArray
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass_search import (
+from core.errors import RefusedError
+from core.intervals.budget import spend
+from core.intervals.log_formula import LogFormula
+from core.intervals.mass_search import (
     BOTTOM,
     LOG_NEGLIGIBLE,
     MASS,
@@ -20,8 +22,6 @@ from core.distributions.formulas.mass_search import (
     UNSEEN,
     MassSearch,
 )
-from core.errors import RefusedError
-from core.intervals.budget import spend
 from core.intervals.search import HIGH, LARGEST, LOW, first_edges, plainest, runs
 from core.maths.exponentials import exp, log
 
@@ -173,7 +173,7 @@ class Terms:
         coarse = listed[:, np.maximum(-listed[LOW], listed[HIGH]) > _EXACT]
         if (coarse[MASS] > search.log_least_mass - 30).any():
             raise RefusedError(
-                f"the pmf changes too fast near {self.formula.place(coarse[LOW, 0])}, where "
+                f"the pmf changes too fast near {self.formula.format_point(coarse[LOW, 0])}, where "
                 "doubles no longer tell whole numbers apart; shift it below 2^53"
             )
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.formulas.log_formula import LogFormula
-from core.distributions.formulas.mass import Mass
-from core.distributions.formulas.rewriting import rewritten
 from core.errors import RefusedError
 from core.expressions import Expression, parse
 from core.expressions.graph import Graph
+from core.expressions.rewriting import rewritten
+from core.intervals.log_formula import LogFormula
+from core.intervals.mass import Mass
 from core.intervals.search import HIGH, LOW, middles
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp
@@ -86,7 +86,7 @@ def _swings_of(formula: LogFormula) -> _Swings | None:
 class _AveragedMass(Mass):
     """The search is of the mean, and so are `cells`. The table follows the swings to `_reach`."""
 
-    blur = _MOST_ERROR
+    cdf_error = _MOST_ERROR
 
     def __init__(self, formula: LogFormula, swings: _Swings) -> None:
         copies = (swings.phased.substitute({"s": s}) for s in swings.phases(_PHASES).tolist())

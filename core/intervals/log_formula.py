@@ -32,7 +32,7 @@ class LogFormula:
     logarithmic: bool = False
 
     @cached_property
-    def size(self) -> Expression:
+    def log_abs(self) -> Expression:
         """log |f|."""
         if self.logarithmic:
             return self.expression.with_stable_logs(self._nonnegative)
@@ -48,12 +48,12 @@ class LogFormula:
     @property
     def work(self) -> float:
         """The work units that a call takes for each point."""
-        return self.size.work + (self._sign.work if self._sign else 0.0) + 2.0
+        return self.log_abs.work + (self._sign.work if self._sign else 0.0) + 2.0
 
     @property
     def bounds_work(self) -> float:
         """The work units that `bounds` takes for each cell."""
-        return bounds_work(self.size) + (bounds_work(self._sign) if self._sign else 0.0)
+        return bounds_work(self.log_abs) + (bounds_work(self._sign) if self._sign else 0.0)
 
     def __call__(self, x: FloatArray) -> FloatArray:
         """log f, and -inf wherever f is negative or undefined, or x is outside the support."""
@@ -93,14 +93,14 @@ class LogFormula:
 
     def raw(self, x: FloatArray) -> FloatArray:
         """log |f|."""
-        return self.size.evaluate({self.variable: x})
+        return self.log_abs.evaluate({self.variable: x})
 
     def bounds(
         self, lows: FloatArray, highs: FloatArray, *, ripples: bool = False, signed: bool = True
     ) -> Bounds:
         """Bounds on log f, a negative f counting as 0. Unless `signed`, `high` is of log |f|."""
         box = {self.variable: (lows, highs)}
-        size = bounds_of(self.size, box, ripples=ripples)
+        size = bounds_of(self.log_abs, box, ripples=ripples)
         if not self._sign:
             return size
         signs = bounds_of(self._sign, box)
@@ -126,12 +126,12 @@ class LogFormula:
 
     def overflows(self, x: FloatArray) -> BoolArray:
         """Whether some step of log |f| is infinite."""
-        overflowed: BoolArray = self.size.largest_intermediate({self.variable: x}) == np.inf
+        overflowed: BoolArray = self.log_abs.largest_intermediate({self.variable: x}) == np.inf
         return overflowed
 
     def largest_term(self, x: float) -> float:
         """The greatest of the terms that add up to log |f|, which sets its rounding error."""
-        program = self.size.program
+        program = self.log_abs.program
         graph, terms, waiting = Graph(), set(), [len(program) - 1]
         while waiting:
             if (index := waiting.pop()) not in terms:
@@ -157,7 +157,7 @@ class LogFormula:
             box = {self.variable: (lows, highs)}
             proved = ~(bounds_of(sign, box).low < 0)
             if not proved.all():
-                size, plain = bounds_of(self.size, box), bounds_of(self.expression, box)
+                size, plain = bounds_of(self.log_abs, box), bounds_of(self.expression, box)
                 proved |= ~(size.high > threshold) | (size.low == np.inf)
                 proved |= (
                     ~plain.undefined & (log(np.abs(plain.low)) <= threshold) & (plain.high > 0)
@@ -174,7 +174,8 @@ class LogFormula:
         if doubted_at is not None:
             raise RefusedError(
                 f"the {noun} could not be shown to stay at or above 0 near "
-                f"{self.place(doubted_at)}; write it as a product of factors, or as max(0, …)"
+                f"{self.format_point(doubted_at)}; write it as a product of factors, or as max(0, "
+                "…)"
             )
 
     def refusal_at(self, x: float, noun: str) -> RefusedError:
@@ -188,11 +189,11 @@ class LogFormula:
         else:
             fault, remedy = f"negative ({-exp(size):.3g})", "max(0, …)"
         return RefusedError(
-            f"the {noun} is {fault} at {self.place(x)}; "
+            f"the {noun} is {fault} at {self.format_point(x)}; "
             f"leave that place out of its range, or write {remedy}"
         )
 
-    def place(self, x: float) -> str:
+    def format_point(self, x: float) -> str:
         """A point, for a refusal."""
         return f"{self.variable} = {x:.12g}"
 

@@ -8,7 +8,7 @@ import numpy as np
 from core.analysis.integrand import Integrand
 from core.arrays import FloatArray
 from core.distributions.vectors.boxed_density import BoxedDensity
-from core.distributions.vectors.trials import trial_batches
+from core.distributions.vectors.envelope_pilot import trial_batches
 from core.expressions.precision_loss import are_near_overflow, are_precise, max_checked_points
 from core.intervals.envelope import Envelope
 from core.maths.exponentials import exp, log

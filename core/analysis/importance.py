@@ -13,11 +13,11 @@ import numpy as np
 
 from core import work_units
 from core.analysis.heavy_tail import has_heavy_tail
+from core.analysis.importance_pilot import survey
 from core.analysis.integrand import Integrand
-from core.analysis.survey import survey
 from core.columns import Column, Field
 from core.distributions.vectors.boxed_density import BoxedDensity
-from core.distributions.vectors.trials import FEWEST_HITS, attempt_work
+from core.distributions.vectors.envelope_pilot import FEWEST_HITS, attempt_work
 from core.errors import RefusedError, inside
 from core.expressions.precision_loss import MAX_LOST_SHARE
 from core.intervals.envelope import Envelope
@@ -69,7 +69,7 @@ class PeakedIntegrand(Sampler):
         return (np.where(self.integrand.sign.evaluate(x) < 0.0, -sizes, sizes),)
 
 
-def missing_no_peak(integrand: Integrand, n: int) -> tuple[Sampler, float]:
+def choose_proposal(integrand: Integrand, n: int) -> tuple[Sampler, float]:
     """The integrand if even points see its mass, else one drawn under its bounds; and its doubt."""
     with inside("integrand"), np.errstate(over="ignore", invalid="ignore"):
         peaked = _search(integrand)
@@ -91,7 +91,7 @@ def _search(integrand: Integrand) -> PeakedIntegrand | None:
     density = BoxedDensity(
         integrand.log_magnitude, integrand.names, integrand.bounds, logarithmic=True
     )
-    envelope = Envelope(density.size, density.names, density.box, allowance)
+    envelope = Envelope(density.log_abs, density.names, density.box, allowance)
     volume, pole = exp(envelope.log_volume), envelope.unbounded_share > _POLE_SHARE
     if volume < _NOTHING:
         return None
@@ -111,7 +111,7 @@ def _search(integrand: Integrand) -> PeakedIntegrand | None:
     # The envelope cannot serve, so it is even points or nothing.
     allowed = mean * (_UNSEEN_SHARE if found.deep >= FEWEST_HITS else _PLAINLY_MORE)
     if blind or volume * (found.deep / found.tried) > allowed:
-        raise _out_of_reach(f", perhaps near {density.place(found.worst)}")
+        raise _out_of_reach(f", perhaps near {density.format_point(found.worst)}")
     if has_heavy_tail(integrand, work_units.INTEGRAND_FULL):
         raise _out_of_reach("")
     return None
