@@ -12,7 +12,7 @@ import numpy as np
 from core.analysis.blocks import Mapper, in_blocks
 from core.analysis.moments import Moments, rounded, square_root
 from core.arrays import FloatArray
-from core.distributions.continuous.ratios import StudentT
+from core.distributions.continuous.f_and_t import StudentT
 from core.errors import RefusedError
 from core.plan import Plan
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from core.columns import Column, Field, Kind
 from core.distributions.scalar import SHARED, Scalar, Values
-from core.model.network import Network
+from core.model.dependency_graph import DependencyGraph
 from core.sampler import Sampler
 from core.sources.draws import Draws
 
@@ -15,34 +15,34 @@ from core.sources.draws import Draws
 class Model(Sampler):
     """A network's outputs, as columns."""
 
-    network: Network = field(metadata=SHARED)
+    graph: DependencyGraph = field(metadata=SHARED)
     inputs: Sequence[Values] = ()
 
     def __post_init__(self) -> None:
-        self.network.survey(self.inputs)
+        self.graph.validate(self.inputs)
 
     @property
     def fields(self) -> Sequence[Field]:
-        return self.network.fields
+        return self.graph.fields
 
     def columns(self, draws: Draws) -> Sequence[Column]:
-        return self.network.columns(draws, self.inputs)
+        return self.graph.columns(draws, self.inputs)
 
     @property
     def bitwise(self) -> bool:
-        return self.network.bitwise
+        return self.graph.bitwise
 
     @property
     def coordinates(self) -> int | None:
-        return self.network.coordinates
+        return self.graph.coordinates
 
     @property
     def cost(self) -> float:
-        return self.network.cost
+        return self.graph.cost
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        return self.network.diagnostics
+        return self.graph.diagnostics
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -52,7 +52,7 @@ class ScalarModel(Model, Scalar):
     method: str = "direct"
 
     def draw(self, draws: Draws) -> Values:
-        return self.network.columns(draws, self.inputs)[0]
+        return self.graph.columns(draws, self.inputs)[0]
 
     @property
     def kind(self) -> Kind:

@@ -14,7 +14,7 @@ import numpy as np
 
 from core.arrays import FloatArray, Real
 from core.columns import Column
-from core.distributions.continuous.steps import scaled_exp
+from core.distributions.continuous.transforms import scaled_exp
 from core.jit import at, fma, inlined, kernel
 from core.jit.passes import overwriting
 from core.lazy import cached_property

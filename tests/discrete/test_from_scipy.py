@@ -9,8 +9,8 @@ import pytest
 from scipy import special, stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
-from core.distributions.from_scipy import member
-from core.distributions.from_scipy.continuous import route_for
+from core.distributions.from_scipy import frozen
+from core.distributions.from_scipy.continuous import choose_inversion
 from core.errors import RefusedError
 from tests.direct import ask, built, head, of, refused, sample
 from tests.laws import follows
@@ -26,9 +26,9 @@ def scipy(name, **parameters):
     return of("scipy", name=name, parameters=parameters)
 
 
-@pytest.mark.parametrize("name", sorted(member.families().keys() - TOO_SLOW))
+@pytest.mark.parametrize("name", sorted(frozen.families().keys() - TOO_SLOW))
 def test_each_distribution_is_inverted(name):
-    family = member.families()[name]
+    family = frozen.families()[name]
     names = (family.shapes or "").replace(",", " ").split()
     shapes = dict(zip(names, (np.asarray(shape).tolist() for shape in SHAPES[name]), strict=True))
     spec, oracle = scipy(name, **shapes, loc=2), family(**shapes, loc=2)
@@ -55,9 +55,9 @@ def test_answers_are_numerical_unless_the_law_is_one_of_ours():
 def test_a_slow_machine_gives_the_same_values_or_a_refusal(monkeypatch):
     def values(seconds_a_call):
         clock = itertools.count(0.0, seconds_a_call)
-        monkeypatch.setattr(member, "time", SimpleNamespace(thread_time=clock.__next__))
-        route = route_for(member.Member("fisk", {"c": 3}))
-        return route.fast(U, 1 - U).tolist()
+        monkeypatch.setattr(frozen, "time", SimpleNamespace(thread_time=clock.__next__))
+        inversion = choose_inversion(frozen.FrozenScipy("fisk", {"c": 3}))
+        return inversion.fast(U, 1 - U).tolist()
 
     assert values(0.0) == values(0.01)
     with pytest.raises(RefusedError, match="in a few seconds"):

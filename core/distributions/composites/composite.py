@@ -8,14 +8,14 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Kind
-from core.distributions.composites.inversion import FUZZ, SEARCH_COST, Inverse
+from core.distributions.composites.inversion import FUZZ, SEARCH_COST, CompositeInverse
 from core.distributions.composites.tails import (
     Tails,
-    ends_of,
     log_between,
     log_tails_before,
-    settled,
-    solve,
+    normalised_tails,
+    search_quantile,
+    typed_support,
 )
 from core.distributions.scalar import Scalar, Values
 from core.errors import RefusedError
@@ -24,7 +24,7 @@ from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp
 from core.maths.roots import CdfInverse
 
-MOST_LEAVES = 1000
+MAX_LEAVES = 1000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -89,7 +89,7 @@ class Composite(Scalar):
 
     def tails(self, x: Values) -> Tails:
         lower, upper = self.log_tails(x)
-        return settled(exp(lower), exp(upper))
+        return normalised_tails(exp(lower), exp(upper))
 
     def log_density(self, x: Values) -> FloatArray:
         """`logpdf` where every part has a density."""
@@ -117,10 +117,10 @@ class Composite(Scalar):
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
         if not self.has_cdf:
             return super().quantile(p, q)
-        if self.leaves > MOST_LEAVES:
+        if self.leaves > MAX_LEAVES:
             raise RefusedError(
                 f"inverting {self.leaves:,} distributions at once is too much work; "
-                f"use at most {MOST_LEAVES:,}"
+                f"use at most {MAX_LEAVES:,}"
             )
         if self.kind != "float" or (not self.varies and self.discrete):
             rounding = np.where((q > 0) & (q == 1.0 - p), 2.0**-54, 0.0)
@@ -130,12 +130,12 @@ class Composite(Scalar):
     def exact_quantile(self, p: FloatArray, q: FloatArray) -> Values:
         """By default, a search of the cdf within `bracket`."""
         if self.varies or self.kind != "float":
-            return solve(self, (p, q), self.bracket(p, q))
+            return search_quantile(self, (p, q), self.bracket(p, q))
         return np.where(q == 0, self.support[1], self._cdf_inverse(p, q))
 
     def bracket(self, p: FloatArray, q: FloatArray) -> tuple[Any, Any]:
         """Bounds on the quantile."""
-        return ends_of(self)
+        return typed_support(self)
 
     def invert(self, p: FloatArray, q: FloatArray) -> Values:
         return self.quantile(p, q) if self.varies else self._inverse.quantile(p, q)
@@ -155,5 +155,5 @@ class Composite(Scalar):
         return CdfInverse(self.cdf, self.sf, float(low), float(high))
 
     @cached_property
-    def _inverse(self) -> Inverse:
-        return Inverse(self)
+    def _inverse(self) -> CompositeInverse:
+        return CompositeInverse(self)

@@ -12,13 +12,13 @@ from core.distributions.composites.composite import Composite
 from core.distributions.composites.parts import require_numbers, sample_each
 from core.distributions.composites.tails import (
     Tails,
-    ends_of,
     log_tails_of,
-    open_top,
-    settled,
+    normalised_tails,
+    support_top,
     tails_of,
+    typed_support,
 )
-from core.distributions.continuous.family import settled_tails
+from core.distributions.continuous.family import normalised_log_tails
 from core.distributions.scalar import Scalar, Values
 from core.lazy import cached_property
 from core.maths.exponentials import logaddexp
@@ -49,10 +49,13 @@ class Extreme(Composite):
     @cached_property
     def support(self) -> tuple[Real, Real]:
         lows, highs = zip(
-            *(ends_of(part) if self.kind == "integer" else part.support for part in self.parts),
+            *(
+                typed_support(part) if self.kind == "integer" else part.support
+                for part in self.parts
+            ),
             strict=True,
         )
-        return self._best(lows), open_top(self._best(highs))
+        return self._best(lows), support_top(self._best(highs))
 
     @property
     def cost(self) -> float:
@@ -69,7 +72,7 @@ class Extreme(Composite):
         for part in self.parts:
             within, beyond = self._oriented(tails_of(part, x))
             inner, outer = inner * within, outer + inner * beyond
-        return settled(*self._oriented((inner, outer)))
+        return normalised_tails(*self._oriented((inner, outer)))
 
     def log_tails(self, x: Values) -> Tails:
         inner, outer = np.zeros(len(x)), np.full(len(x), -np.inf)
@@ -77,7 +80,7 @@ class Extreme(Composite):
             for part in self.parts:
                 within, beyond = self._oriented(log_tails_of(part, x))
                 inner, outer = inner + within, logaddexp(outer, inner + beyond)
-        return settled_tails(*self._oriented((inner, np.minimum(outer, 0.0))))
+        return normalised_log_tails(*self._oriented((inner, np.minimum(outer, 0.0))))
 
     def log_density(self, x: Values) -> FloatArray:
         inner, density = np.zeros(len(x)), np.full(len(x), -np.inf)

@@ -10,7 +10,7 @@ from core.arrays import FloatArray, Real
 from core.distributions.composites.mixture import Mixture
 from core.distributions.continuous.family import RATE
 from core.distributions.continuous.hazards import Exponential
-from core.distributions.continuous.steps import to_exponential
+from core.distributions.continuous.transforms import to_exponential
 from core.distributions.scalar import Values
 from core.domains import require
 from core.lazy import cached_property

@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 
 # Rounding in a composed cdf must not move a quantile that falls exactly on a step.
 FUZZ = 1e-14
-_MOST_STEPS = 1 << 15
+_MAX_STEPS = 1 << 15
 _TABLE_TAIL = 2.0**-30
-_MOST_CUTS = 1024
-_MOST_TABULATED = 50
+_MAX_CUTS = 1024
+_MAX_TABULATED_LEAVES = 50
 
 # Rough nanoseconds: one table look-up, and one quantile of a named family for one row.
 LOOK_UP_COST = 4.0
@@ -28,7 +28,7 @@ QUANTILE_COST = 300.0
 SEARCH_COST = 2500.0
 
 
-class Inverse:
+class CompositeInverse:
     """The fastest way to invert a composite with fixed parameters."""
 
     def __init__(self, law: "Composite") -> None:
@@ -38,17 +38,17 @@ class Inverse:
         if density := law.density_table():
             self.quantile, self.cost = density.quantile, 3 * LOOK_UP_COST
             return
-        if law.leaves > _MOST_TABULATED and law.kind == "float":
+        if law.leaves > _MAX_TABULATED_LEAVES and law.kind == "float":
             self.quantile = law.quantile
             return
         if law.kind == "float":
-            table = InverseTable(law.quantile, law.noise, _MOST_CUTS // law.leaves + 64)
+            table = InverseTable(law.quantile, law.noise, _MAX_CUTS // law.leaves + 64)
             self.quantile, self.cost = table.quantile, LOOK_UP_COST + table.missed * self.cost
             return
         levels = np.array([_TABLE_TAIL, 0.5, 1.0 - _TABLE_TAIL])
         first, middle, last = map(int, law.quantile(levels, 1.0 - levels))
-        reach = _MOST_STEPS // law.leaves
-        first, last = max(first, middle - reach), min(last, middle + reach)
+        half_width = _MAX_STEPS // law.leaves
+        first, last = max(first, middle - half_width), min(last, middle + half_width)
         # The first and last cells of the table stand for all that lies outside it.
         self._first, self._cells = first, last - first + 3
         before = exp(log_tails_before(law, np.array([first]))[0])

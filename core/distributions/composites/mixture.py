@@ -9,12 +9,18 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
-from core.distributions.composites.composite import MOST_LEAVES, Composite
+from core.distributions.composites.composite import MAX_LEAVES, Composite
 from core.distributions.composites.parts import sample_part
-from core.distributions.composites.tails import Tails, log_tails_of, points_for, settled, tails_of
-from core.distributions.continuous.family import settled_tails
+from core.distributions.composites.tails import (
+    Tails,
+    log_tails_of,
+    normalised_tails,
+    tails_of,
+    typed_points,
+)
+from core.distributions.continuous.family import normalised_log_tails
 from core.distributions.continuous.normal import Normal
-from core.distributions.continuous.steps import placed
+from core.distributions.continuous.transforms import affine
 from core.distributions.scalar import Scalar, Values
 from core.domains import NON_NEGATIVE, require
 from core.errors import FieldError, RefusedError
@@ -28,7 +34,7 @@ from core.sources.draws import Draws
 _LEVELS = np.array([1e-6, 0.5, 1.0 - 1e-6])
 _AGREEMENT = 2e-11
 _CALL_COST = 0.5  # a component's fixed cost in each chunk, spread over its rows
-_FEW = 6  # components, up to which a scan for each is quicker than sorting the rows
+_MAX_SCANNED = 6  # components, up to which a scan for each is quicker than sorting the rows
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,16 +100,16 @@ class Mixture(Composite):
         choices, shared = self._chooser.overwrite(draws.uniform()), draws.child("component")
         if self._normals is not None:
             z = Normal().sample(shared)
-            _place_by_choice(z, choices, *self._normals)
+            _affine_by_choice(z, choices, *self._normals)
             return z
         x = np.empty(draws.size, np.float64 if self.kind == "float" else np.int64)
-        for place, rows in enumerate(_rows_by_choice(choices, len(self.parts))):
+        for position, rows in enumerate(_rows_by_choice(choices, len(self.parts))):
             if not len(rows):
                 continue
-            index = self._possible[place]
+            index = self._possible[position]
             part = self.components[index].take(rows)
             values = sample_part(part, shared.take(rows), "components", index)
-            x[rows] = self._pooled[place][values] if self.kind == "label" else values
+            x[rows] = self._pooled[position][values] if self.kind == "label" else values
         return x
 
     @cached_property
@@ -122,8 +128,8 @@ class Mixture(Composite):
 
     @cached_property
     def _pooled(self) -> list[IntArray]:
-        places = {label: place for place, label in enumerate(self.labels)}
-        return [np.array([places[label] for label in part.labels]) for part in self.parts]
+        positions = {label: position for position, label in enumerate(self.labels)}
+        return [np.array([positions[label] for label in part.labels]) for part in self.parts]
 
     def _weighted(self, weights: Any) -> Iterator[tuple[Any, Scalar]]:
         return zip(weights, self.parts, strict=True)
@@ -142,23 +148,23 @@ class Mixture(Composite):
 
     def tails(self, x: Values) -> Tails:
         lower, upper = self._total(lambda part: np.array(tails_of(part, x)))
-        return settled(lower, upper)
+        return normalised_tails(lower, upper)
 
     def log_tails(self, x: Values) -> Tails:
         lower, upper = np.minimum(self._log_total(lambda part: np.array(log_tails_of(part, x))), 0)
-        return settled_tails(lower, upper)
+        return normalised_log_tails(lower, upper)
 
     def logpdf(self, x: Values) -> FloatArray:
         if self.has_pdf and all(part.has_pdf for part in self.parts):
-            return self._log_total(lambda part: part.logpdf(points_for(part, x)))
+            return self._log_total(lambda part: part.logpdf(typed_points(part, x)))
         return super().logpdf(x)
 
     def density_table(self) -> DensityTable | None:
         """None unless the cdf confirms it. Searching a cdf across many valleys is slow."""
-        if self.discrete or not self.has_pdf or self.leaves > MOST_LEAVES:
+        if self.discrete or not self.has_pdf or self.leaves > MAX_LEAVES:
             return None
         with contextlib.suppress(RefusedError):
-            points = np.unique(np.concatenate(list(_landmarks(self))))
+            points = np.unique(np.concatenate(list(_breakpoints(self))))
             table = DensityTable(self.logpdf, points)
             errors = np.append(table.cdf(points) - self.cdf(points), table.log_mass)
             if abs(errors).max() <= _AGREEMENT:
@@ -173,26 +179,26 @@ class Mixture(Composite):
         return low, high
 
 
-def _landmarks(law: Scalar) -> Iterator[FloatArray]:
+def _breakpoints(law: Scalar) -> Iterator[FloatArray]:
     """The ends, tails and middle of each plain distribution inside."""
     if isinstance(law, Mixture):
         for part in law.parts:
-            yield from _landmarks(part)
+            yield from _breakpoints(part)
     else:
         yield np.append(np.array(law.support), law.quantile(_LEVELS, 1.0 - _LEVELS))
 
 
 def _rows_by_choice(choices: IntArray, count: int) -> list[IntArray]:
     short = choices.astype(np.min_scalar_type(count))  # NumPy sorts short integers by radix
-    if count <= _FEW:
+    if count <= _MAX_SCANNED:
         return [np.flatnonzero(short == choice) for choice in range(count)]
     stops = np.bincount(choices, minlength=count).cumsum()
     return np.split(np.argsort(short, kind="stable"), stops[:-1])
 
 
 @kernel
-def _place_by_choice(
+def _affine_by_choice(
     z: FloatArray, choices: IntArray, locations: FloatArray, scales: FloatArray
 ) -> None:
     for i in range(z.size):
-        z[i] = placed(z[i], at(locations, choices[i]), at(scales, choices[i]))
+        z[i] = affine(z[i], at(locations, choices[i]), at(scales, choices[i]))

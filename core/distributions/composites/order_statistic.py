@@ -10,10 +10,10 @@ from core.arrays import FloatArray, Real
 from core.distributions.composites.composite import Composite
 from core.distributions.composites.inversion import QUANTILE_COST
 from core.distributions.composites.parts import require_numbers, sample_part
-from core.distributions.composites.resolution import (
-    LEAST_MAGNIFICATION,
+from core.distributions.composites.tail_precision import (
+    MIN_MAGNIFICATION,
+    require_reliable_median,
     require_resolution,
-    require_typical_reach,
 )
 from core.distributions.composites.tails import LOG_TINY, Tails, log_tails_of
 from core.distributions.discrete.counts import OVERFLOW_CHANCE
@@ -24,7 +24,7 @@ from core.maths.gamma import log_beta
 from core.maths.incomplete import beta_inverse, log_beta_density, log_beta_tails
 from core.sources.draws import Draws
 
-_MOST_SORTED = 10**6
+_MAX_SORTED = 10**6
 _BATCH = 1 << 17
 _SORTING_COST = 20.0
 
@@ -48,15 +48,15 @@ class OrderStatistic(Composite):
         require(rank <= size, "rank must be from 1 to size, got {} of {}", rank, size, at="rank")
         if self.method != "inverse":
             detail = (
-                f"size must be at most {_MOST_SORTED:,} for a distribution with no cdf, "
+                f"size must be at most {_MAX_SORTED:,} for a distribution with no cdf, "
                 "which has to be drawn that many times; got {}"
             )
-            require(size <= _MOST_SORTED, detail, size, at="size")
+            require(size <= _MAX_SORTED, detail, size, at="size")
             return
-        require_typical_reach(self)
+        require_reliable_median(self)
         if self.kind == "integer" and not self.varies:
             self.quantile(np.ones(1), np.array([OVERFLOW_CHANCE]))  # refuses a count past 2^63
-        elif self.magnification > LEAST_MAGNIFICATION:
+        elif self.magnification > MIN_MAGNIFICATION:
             require_resolution(self)
 
     @property
@@ -82,8 +82,8 @@ class OrderStatistic(Composite):
     @property
     def noise(self) -> float:
         """The beta law can be so narrow that doubles are coarse on it."""
-        fewest = float(np.minimum(*self._shapes))
-        return 4e-16 * float(np.sqrt(fewest)) if fewest > 100 else 0.0
+        min_shape = float(np.minimum(*self._shapes))
+        return 4e-16 * float(np.sqrt(min_shape)) if min_shape > 100 else 0.0
 
     @property
     def _shapes(self) -> tuple[Any, Any]:

@@ -27,7 +27,7 @@ from core.sources.pilot import pilot_draws
 
 _BATCH = 1 << 15
 _TERM_COST = 3.0
-_MOST_COORDINATES = 1 << 15
+_MAX_COORDINATES = 1 << 15
 _OVERFLOW = "the sum of these counts can pass 2^63; use smaller or fewer terms"
 
 
@@ -55,8 +55,8 @@ class Sum(_Sum):
         for index, part in enumerate(self.components):
             require_numbers(part, "components", index)
         if self.kind == "integer" and not self.varies:
-            reach = np.cumsum([_reach(part) for part in self.components], axis=0)[-1]
-            require(abs(reach).max() <= 2.0**63, _OVERFLOW, at="components")
+            extremes = np.cumsum([_likely_range(part) for part in self.components], axis=0)[-1]
+            require(abs(extremes).max() <= 2.0**63, _OVERFLOW, at="components")
 
     @cached_property
     def kind(self) -> Kind:
@@ -137,7 +137,7 @@ class RepeatedSum(_Sum):
     @cached_property
     def coordinates(self) -> int | None:
         each = self.distribution.coordinates
-        if each is None or not isinstance(self.count, int) or each * self.count > _MOST_COORDINATES:
+        if each is None or not isinstance(self.count, int) or each * self.count > _MAX_COORDINATES:
             return None
         return each * self.count
 
@@ -184,9 +184,11 @@ class RepeatedSum(_Sum):
         with naming_rows(draws):
             counts: IntArray = COUNT.check("count", drawn)
             if draws.size:
-                most = self.row_nanoseconds / self._term_cost
-                detail = f"a sum of {{:,}} terms is too much work; {most:.2g} is the most for a row"
-                require(counts <= most, detail, counts, at="count")
+                max_terms = self.row_nanoseconds / self._term_cost
+                detail = (
+                    f"a sum of {{:,}} terms is too much work; {max_terms:.2g} is the most for a row"
+                )
+                require(counts <= max_terms, detail, counts, at="count")
         return counts
 
 
@@ -211,7 +213,7 @@ def _mean(count: Scalar) -> float:
     return math.fsum(count.quantile(1.0 - q, q) * q / 1.5)
 
 
-def _reach(part: Scalar) -> FloatArray:
+def _likely_range(part: Scalar) -> FloatArray:
     """The least and greatest values that have more than a 1e-15 chance, as far as is known."""
     ends = np.array(part.support, float)
     if abs(ends).max() < 1e12:

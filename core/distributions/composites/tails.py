@@ -23,7 +23,7 @@ TOLERANCE = 1e-10  # in probability; what would be rougher is refused
 def tails_of(law: Scalar, x: Values) -> Tails:
     """A composite gives both in one pass, so that the work does not double at each level."""
     both: Callable[[Values], Tails] | None = getattr(law, "tails", None)
-    x = points_for(law, x)
+    x = typed_points(law, x)
     if both is None and hasattr(law, "log_tails"):
         lower, upper = law.log_tails(x)
         return exp(lower), exp(upper)
@@ -32,16 +32,16 @@ def tails_of(law: Scalar, x: Values) -> Tails:
 
 def log_tails_of(law: Scalar, x: Values) -> Tails:
     both: Callable[[Values], Tails] | None = getattr(law, "log_tails", None)
-    x = points_for(law, x)
+    x = typed_points(law, x)
     return both(x) if both else (law.logcdf(x), law.logsf(x))
 
 
-def settled(lower: FloatArray, upper: FloatArray) -> Tails:
+def normalised_tails(lower: FloatArray, upper: FloatArray) -> Tails:
     """The tails with the greater taken from the smaller, so that they add up to 1."""
     return np.where(upper < lower, 1.0 - upper, lower), np.where(upper < lower, upper, 1.0 - lower)
 
 
-def points_for(law: Scalar, x: Values) -> Values:
+def typed_points(law: Scalar, x: Values) -> Values:
     return np.asarray(x, np.float64) if law.kind == "float" else x
 
 
@@ -52,7 +52,7 @@ def log_tails_before(law: Scalar, x: Values) -> Tails:
         smooth = not law.varies and law.has_pdf and not law.discrete
         before, unbounded = (x if smooth else np.nextafter(x, -np.inf)), x == -np.inf
     else:
-        first = whole(np.ceil(x)) if x.dtype.kind == "f" else x
+        first = to_int64(np.ceil(x)) if x.dtype.kind == "f" else x
         before, unbounded = first - 1, first == -LARGEST_COUNT - 1
     lower, upper = log_tails_of(law, before)
     return np.where(unbounded, -np.inf, lower), np.where(unbounded, 0.0, upper)
@@ -65,7 +65,7 @@ def log_between(below_a: float, above_a: float, below_b: float, above_b: float) 
     return outer + log1mexp(inner - outer) if inner < outer else -np.inf
 
 
-def whole(x: Real | IntArray) -> Any:
+def to_int64(x: Real | IntArray) -> Any:
     """Whole numbers as int64, with those out of its range at its ends."""
     if isinstance(x, int):
         return np.int64(max(min(x, LARGEST_COUNT), -LARGEST_COUNT - 1))
@@ -75,26 +75,26 @@ def whole(x: Real | IntArray) -> Any:
     return np.where(x >= 2.0**63, LARGEST_COUNT, inside)
 
 
-def ends_of(law: Scalar) -> tuple[Any, Any]:
+def typed_support(law: Scalar) -> tuple[Any, Any]:
     """The support, in the type of the law's values."""
     low, high = law.support
     if law.kind == "float":
         return np.asarray(low, np.float64), np.asarray(high, np.float64)
-    return whole(low), whole(high)
+    return to_int64(low), to_int64(high)
 
 
-def within(law: Scalar, low: Any, high: Any) -> tuple[Any, Any]:
+def clip_to_support(law: Scalar, low: Any, high: Any) -> tuple[Any, Any]:
     """The bounds cut to the law's support, in the type of its values. They cross if it is empty."""
-    least, most = ends_of(law)
+    bottom, top = typed_support(law)
     if law.kind == "float":
-        return np.maximum(1.0 * low, least), np.minimum(1.0 * high, most)
-    first = whole(np.ceil(low) if np.asarray(low).dtype.kind == "f" else low)
-    last = whole(np.floor(high) if np.asarray(high).dtype.kind == "f" else high)
-    return np.maximum(first, least), np.minimum(last, most)
+        return np.maximum(1.0 * low, bottom), np.minimum(1.0 * high, top)
+    first = to_int64(np.ceil(low) if np.asarray(low).dtype.kind == "f" else low)
+    last = to_int64(np.floor(high) if np.asarray(high).dtype.kind == "f" else high)
+    return np.maximum(first, bottom), np.minimum(last, top)
 
 
-def open_top(high: Any) -> Any:
-    """A top from `ends_of` as a support gives it: infinite for counts that have none."""
+def support_top(high: Any) -> Any:
+    """A top from `typed_support` as a support gives it: infinite for counts that have none."""
     return np.inf if np.ndim(high) == 0 and high == LARGEST_COUNT and _is_whole(high) else high
 
 
@@ -102,16 +102,21 @@ def _is_whole(x: Any) -> bool:
     return np.asarray(x).dtype.kind == "i"
 
 
-def solve(law: Scalar, levels: Tails, ends: tuple[Any, Any], *, logs: bool = False) -> Values:
+def search_quantile(
+    law: Scalar, levels: Tails, ends: tuple[Any, Any], *, logs: bool = False
+) -> Values:
     """The quantile within `ends`, by a search of the smaller tail. `levels` is (p, q), or logs."""
     p, q = levels
     low, high = (np.broadcast_to(end, p.shape) for end in ends)
     x = np.empty(len(p), np.result_type(low, high))
 
-    def search(rows: IntArray, rising: Callable[[Scalar, Values], Any], targets: Any) -> None:
+    def search(rows: IntArray, increasing: Callable[[Scalar, Values], Any], targets: Any) -> None:
         if len(rows):
             x[rows] = invert_increasing_each(
-                lambda x, at: rising(law.take(rows[at]), x), targets[rows], low[rows], high[rows]
+                lambda x, at: increasing(law.take(rows[at]), x),
+                targets[rows],
+                low[rows],
+                high[rows],
             )
 
     search(np.flatnonzero(p <= q), lambda part, x: part.logcdf(x) if logs else part.cdf(x), p)
@@ -121,12 +126,14 @@ def solve(law: Scalar, levels: Tails, ends: tuple[Any, Any], *, logs: bool = Fal
 
 def quantile_of_logs(law: Scalar, log_p: FloatArray, log_q: FloatArray, ends: Any) -> Values:
     """The quantile at probabilities that may be too small for a double. It lies within `ends`."""
-    faint = np.minimum(log_p, log_q) < LOG_TINY
-    if faint.any():
-        low, high = (np.broadcast_to(end, faint.shape) for end in ends)
-        x = np.empty(len(faint), low.dtype)
-        near, far = np.flatnonzero(~faint), np.flatnonzero(faint)
-        x[far] = solve(law.take(far), (log_p[far], log_q[far]), (low[far], high[far]), logs=True)
+    tiny = np.minimum(log_p, log_q) < LOG_TINY
+    if tiny.any():
+        low, high = (np.broadcast_to(end, tiny.shape) for end in ends)
+        x = np.empty(len(tiny), low.dtype)
+        near, far = np.flatnonzero(~tiny), np.flatnonzero(tiny)
+        x[far] = search_quantile(
+            law.take(far), (log_p[far], log_q[far]), (low[far], high[far]), logs=True
+        )
         if len(near):
             x[near] = law.take(near).quantile(exp(log_p[near]), exp(log_q[near]))
     else:

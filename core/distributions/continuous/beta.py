@@ -6,11 +6,17 @@ from sys import float_info
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.curve import Variable
-from core.distributions.continuous.family import POWER_LAW, Shape, Tails, plain, settled_tails
-from core.distributions.continuous.fitted import Fitted
+from core.distributions.continuous.family import (
+    POWER_LAW_BELOW,
+    Shape,
+    Tails,
+    float_or_array,
+    normalised_log_tails,
+)
+from core.distributions.continuous.quantile_fit import ChangeOfVariable
 from core.distributions.continuous.standard import gamma_acceptance_rate, gamma_factors
-from core.distributions.continuous.steps import scaled_exp
+from core.distributions.continuous.tabulated_inverse import TabulatedInverse
+from core.distributions.continuous.transforms import scaled_exp
 from core.distributions.continuous.triangular import ThreePoint, log_gap
 from core.distributions.continuous.uniform import between
 from core.distributions.scalar import Values
@@ -24,7 +30,7 @@ _LARGEST = float_info.max
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Beta(Fitted):
+class Beta(TabulatedInverse):
     """f(x) ∝ x^(a - 1) (1 - x)^(b - 1) on [0, 1].
 
     `draw` is G / (G + H) for two gammas, whose ratio is formed before either can underflow.
@@ -42,7 +48,7 @@ class Beta(Fitted):
     def _acceptance_rate(self) -> float:
         return gamma_ratio_acceptance_rate(float(self.a), float(self.b))
 
-    def _curve_law(self) -> tuple[Variable, tuple[Real, ...]]:
+    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
         return _LOG_ODDS, (self.a, self.b)
 
     @property
@@ -61,7 +67,7 @@ class Beta(Fitted):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Pert(ThreePoint, Fitted):
+class Pert(ThreePoint, TabulatedInverse):
     """The beta law on [low, high] with this `mode`, and a mean of (low + 4 mode + high) / 6."""
 
     method: str = "auto"
@@ -71,7 +77,7 @@ class Pert(ThreePoint, Fitted):
     @cached_property
     def _shapes(self) -> tuple[Real, Real]:
         before, after = self._shares(self.mode)
-        return plain(1.0 + 4.0 * before), plain(1.0 + 4.0 * after)
+        return float_or_array(1.0 + 4.0 * before), float_or_array(1.0 + 4.0 * after)
 
     def draw(self, draws: Draws) -> Values:
         return _stretch_odds(gamma_ratio(draws, *self._shapes), self.low, self.high)
@@ -79,28 +85,30 @@ class Pert(ThreePoint, Fitted):
     def _acceptance_rate(self) -> float:
         return gamma_ratio_acceptance_rate(*map(float, self._shapes))
 
-    def _curve_law(self) -> tuple[Variable, tuple[Real, ...]]:
+    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
         return _LOG_ODDS, self._shapes
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
         return _stretch(x, self.low, self.high)
 
-    def _bounded_shares(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Both shares, raised to `POWER_LAW` if they are less, and each log(true / raised)."""
+    def _floored_shares(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Both shares, floored at `POWER_LAW_BELOW`, and each log(true / floored)."""
         logs = np.array([log_gap(self.low, x), log_gap(x, self.high)]) - self._log_width
-        return np.maximum(self._shares(x), POWER_LAW), np.minimum(logs - log(POWER_LAW), 0.0)
+        return np.maximum(self._shares(x), POWER_LAW_BELOW), np.minimum(
+            logs - log(POWER_LAW_BELOW), 0.0
+        )
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
-        shares, falls = self._bounded_shares(x)
+        shares, falls = self._floored_shares(x)
         total = log_beta_density(*self._shapes, *shares) - self._log_width
         for shape, fall in zip(self._shapes, falls, strict=True):
             total += np.where(shape == 1.0, 0.0, (shape - 1.0) * fall)
         return total
 
     def _log_tails(self, x: FloatArray) -> Tails:
-        (a, b), (shares, falls) = self._shapes, self._bounded_shares(x)
+        (a, b), (shares, falls) = self._shapes, self._floored_shares(x)
         lower, upper = log_beta_tails(a, b, *shares)
-        return settled_tails(lower + a * falls[0], upper + b * falls[1])
+        return normalised_log_tails(lower + a * falls[0], upper + b * falls[1])
 
     def _quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
         return between(*beta_inverse(*self._shapes, p, q), self.low, self.high)
@@ -130,7 +138,7 @@ def _from_log_odds(y: FloatArray, a: float, b: float) -> FloatArray:
     return _share(a / (a + b) * exp(y), b / (a + b))
 
 
-_LOG_ODDS = Variable(density_of_log_odds, _from_log_odds)
+_LOG_ODDS = ChangeOfVariable(density_of_log_odds, _from_log_odds)
 
 
 @overwriting

@@ -10,17 +10,22 @@ from math import inf
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.family import Located, Tails, plain, tails_of_hazard
+from core.distributions.continuous.family import (
+    LocationScale,
+    Tails,
+    float_or_array,
+    tails_of_hazard,
+)
 from core.distributions.continuous.standard import standard_exponential
-from core.distributions.continuous.steps import minus_log, placed, placed_exp, to_log
+from core.distributions.continuous.transforms import affine, affine_exp, minus_log, to_log
 from core.distributions.scalar import Values
 from core.domains import Finite
 from core.jit.passes import ClosedForm, overwriting
 from core.maths.exponentials import exp, expm1, log, log1p
 from core.sources.draws import Draws
 
-_NO_CURVE = 1e-17  # a product ξz that leaves g = z
-_NO_ONE = 40.0  # beyond this, e^t - 1 is e^t
+_LINEAR_BELOW = 1e-17  # a product ξz that leaves g = z
+_EXPM1_IS_EXP = 40.0  # beyond this, e^t - 1 is e^t
 
 
 @ClosedForm
@@ -30,20 +35,20 @@ def _minus_log(p: float, q: float, factor: float) -> float:
 
 @overwriting
 def _gumbel(depth: float, location: float, scale: float) -> float:
-    return placed(0.0 - log(depth), location, scale)
+    return affine(0.0 - log(depth), location, scale)
 
 
 @overwriting
-def _expanded(g: float, shape: float, location: float, scale: float, end: float) -> float:
+def _from_reduced(g: float, shape: float, location: float, scale: float, end: float) -> float:
     """The x at a reduced variate, kept within the `end` of the support that the shape sets."""
     t = 0.0 if shape == 0.0 else shape * g
-    z = g if abs(t) < _NO_CURVE else expm1(min(t, _NO_ONE)) / shape
-    x = placed_exp(z, max(t - _NO_ONE, 0.0), location, scale)
+    z = g if abs(t) < _LINEAR_BELOW else expm1(min(t, _EXPM1_IS_EXP)) / shape
+    x = affine_exp(z, max(t - _EXPM1_IS_EXP, 0.0), location, scale)
     return max(x, end) if shape > 0.0 else min(x, end)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Gumbel(Located):
+class Gumbel(LocationScale):
     """P(X <= x) = exp(-exp(-z)): the law of maxima."""
 
     def sample(self, draws: Draws) -> Values:
@@ -66,7 +71,7 @@ class Gumbel(Located):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Generalized(Located):
+class Generalized(LocationScale):
     shape: Finite
 
     @property
@@ -80,21 +85,21 @@ class Generalized(Located):
             end = self.location - np.divide(self.scale, self.shape)
             halved = 0.5 * self.location - np.divide(0.5 * self.scale, self.shape)
             end = np.where(self.shape == 0.0, inf, np.where(np.isinf(end), 2.0 * halved, end))
-        return plain(np.where(self.scale == 0.0, self.location, end))
+        return float_or_array(np.where(self.scale == 0.0, self.location, end))
 
     @property
     def _top(self) -> Real:
-        return plain(np.where((self.shape < 0.0) | (self.scale == 0.0), self._end, inf))
+        return float_or_array(np.where((self.shape < 0.0) | (self.scale == 0.0), self._end, inf))
 
     def _at_reduced(self, g: FloatArray) -> FloatArray:
-        return _expanded(g, self.shape, self.location, self.scale, self._end)
+        return _from_reduced(g, self.shape, self.location, self.scale, self._end)
 
     def _reduced(self, x: FloatArray) -> FloatArray:
         z = self._standardised(x)
         log_size = log(np.abs(self.shape)) + self._log_distance(x)
         t = np.where(np.isinf(z), np.sign(z * self.shape) * exp(log_size), self.shape * z)
         g = np.where(t < inf, log1p(np.maximum(t, -1.0)), log_size) / self.shape
-        return np.where((np.abs(t) < _NO_CURVE) | (self.shape == 0.0), z, g)
+        return np.where((np.abs(t) < _LINEAR_BELOW) | (self.shape == 0.0), z, g)
 
     def _log_slope(self, g: FloatArray) -> FloatArray:
         """log(exp(-g) dg/dx)."""
@@ -114,7 +119,7 @@ class GeneralizedExtremeValue(Generalized):
     @property
     def support(self) -> tuple[Real, Real]:
         bounded = (self.shape > 0.0) | (self.scale == 0.0)
-        return plain(np.where(bounded, self._end, -inf)), self._top
+        return float_or_array(np.where(bounded, self._end, -inf)), self._top
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         g = self._reduced(x)

@@ -16,7 +16,7 @@ Tails: TypeAlias = tuple[FloatArray, FloatArray]
 
 LOG_TWO = 0.6931471805599453
 # Below this a gamma or beta cdf is a multiple of x^shape, which goes on where x itself underflows.
-POWER_LAW = 1e-290
+POWER_LAW_BELOW = 1e-290
 
 # The shapes of the gamma law and its kin. Past these ends a draw's logarithm or a sum overflows.
 SHAPE = Domain("positive (from 1e-300 to 1e300, as far as float64 allows)", 1e-300, 1e300)
@@ -90,7 +90,7 @@ class Continuous(Scalar):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Located(Continuous):
+class LocationScale(Continuous):
     """The law of location + scale Z, where Z has the family's standard law."""
 
     location: Finite = 0.0
@@ -99,7 +99,9 @@ class Located(Continuous):
     @property
     def support(self) -> tuple[Real, Real]:
         low, high = self._standard_support
-        return spread(low, self.location, self.scale), spread(high, self.location, self.scale)
+        return support_end(low, self.location, self.scale), support_end(
+            high, self.location, self.scale
+        )
 
     @property
     def _standard_support(self) -> tuple[float, float]:
@@ -117,14 +119,14 @@ class Located(Continuous):
         return np.where(np.isinf(gap), halved + LOG_TWO, log_quotient(gap, self.scale))
 
 
-def spread(end: float, location: Real, scale: Real) -> Real:
+def support_end(end: float, location: Real, scale: Real) -> Real:
     """Where an end of a standard support goes, if it is 0 or infinite."""
     if isinstance(scale, np.ndarray):
         return np.where(scale == 0.0, location, location + end)
     return location + end if scale else location
 
 
-def plain(value: Real) -> Real:
+def float_or_array(value: Real) -> Real:
     """A result of NumPy's as a number, unless it has an entry for each row."""
     return value if np.ndim(value) else float(value)
 
@@ -141,7 +143,7 @@ def tails_of_hazard(hazard: FloatArray, log_hazard: FloatArray) -> Tails:
     return np.where(hazard < 1e-17, log_hazard, log1mexp(-hazard)), -hazard
 
 
-def settled_tails(lower: FloatArray, upper: FloatArray) -> Tails:
+def normalised_log_tails(lower: FloatArray, upper: FloatArray) -> Tails:
     """The same tails, with the greater taken from the smaller, which is the precise one."""
     rest = log1mexp(np.minimum(lower, upper))
     return np.where(lower < upper, lower, rest), np.where(lower < upper, rest, upper)

@@ -7,18 +7,18 @@ from typing import Self
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.curve import Variable
 from core.distributions.continuous.family import (
     DEGREES,
-    POWER_LAW,
+    POWER_LAW_BELOW,
     Shape,
     Tails,
     log_quotient,
-    spread,
+    support_end,
 )
-from core.distributions.continuous.fitted import Fitted
+from core.distributions.continuous.quantile_fit import ChangeOfVariable
 from core.distributions.continuous.standard import gamma_acceptance_rate, standard_gamma
-from core.distributions.continuous.steps import minus_log, moved, place, place_exp
+from core.distributions.continuous.tabulated_inverse import TabulatedInverse
+from core.distributions.continuous.transforms import minus_log, rescaled, to_affine, to_affine_exp
 from core.distributions.scalar import Values
 from core.domains import NonNegative
 from core.maths.exponentials import exp, expm1, log, log1mexp
@@ -27,7 +27,7 @@ from core.sources.draws import Draws
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Gamma(Fitted):
+class Gamma(TabulatedInverse):
     """f(x) ∝ x^(shape - 1) exp(-x / scale) for x > 0. The scale is 1 / rate.
 
     `draw` is Marsaglia and Tsang's rejection. At unit scale, draws can underflow to 0 for
@@ -50,39 +50,39 @@ class Gamma(Fitted):
     def _acceptance_rate(self) -> float:
         return gamma_acceptance_rate(float(self.shape))
 
-    def _curve_law(self) -> tuple[Variable, tuple[Real, ...]]:
-        return Variable(_density_of_log, _from_log), (self.shape,)
+    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
+        return ChangeOfVariable(_density_of_log, _from_log), (self.shape,)
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
-        return moved(x, 0.0, self.scale)
+        return rescaled(x, 0.0, self.scale)
 
     @property
     def support(self) -> tuple[Real, Real]:
-        return 0.0, spread(inf, 0.0, self.scale)
+        return 0.0, support_end(inf, 0.0, self.scale)
 
-    def _bounded(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The standard x, raised to `POWER_LAW` if it is less, and log(true / raised)."""
-        fall = np.minimum(log_quotient(x, self.scale) - log(POWER_LAW), 0.0)
-        return np.maximum(x / self.scale, POWER_LAW), fall
+    def _floored(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The standard x, raised to `POWER_LAW_BELOW` if it is less, and log(true / raised)."""
+        fall = np.minimum(log_quotient(x, self.scale) - log(POWER_LAW_BELOW), 0.0)
+        return np.maximum(x / self.scale, POWER_LAW_BELOW), fall
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
-        z, fall = self._bounded(x)
+        z, fall = self._floored(x)
         power = np.where(self.shape == 1.0, 0.0, (self.shape - 1.0) * fall)
         return log_gamma_density(self.shape, z) + power - log(self.scale)
 
     def _log_tails(self, x: FloatArray) -> Tails:
-        z, fall = self._bounded(x)
+        z, fall = self._floored(x)
         lower, upper = log_gamma_tails(self.shape, z)
         lower = lower + self.shape * fall
         return lower, np.where(fall < 0.0, log1mexp(lower), upper)
 
     def _quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
         z = gamma_inverse(self.shape, p, q)
-        if (tiny := z < POWER_LAW).any():
-            fall = (-minus_log(p, q) - log_gamma_tails(self.shape, POWER_LAW)[0]) / self.shape
-            below = place_exp(np.full(z.size, POWER_LAW), fall, 0.0, self.scale)
-            return np.where(tiny, below, place(z, 0.0, self.scale))
-        return place(z, 0.0, self.scale)
+        if (tiny := z < POWER_LAW_BELOW).any():
+            fall = (-minus_log(p, q) - log_gamma_tails(self.shape, POWER_LAW_BELOW)[0]) / self.shape
+            below = to_affine_exp(np.full(z.size, POWER_LAW_BELOW), fall, 0.0, self.scale)
+            return np.where(tiny, below, to_affine(z, 0.0, self.scale))
+        return to_affine(z, 0.0, self.scale)
 
 
 def _density_of_log(y: FloatArray, shape: float) -> FloatArray:

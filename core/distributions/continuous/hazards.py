@@ -12,18 +12,18 @@ from core.arrays import FloatArray, Real
 from core.distributions.continuous.family import (
     LOG_TWO,
     Continuous,
-    Located,
+    LocationScale,
     Tails,
     log_quotient,
-    spread,
+    support_end,
     tails_of_hazard,
 )
 from core.distributions.continuous.standard import standard_exponential
-from core.distributions.continuous.steps import (
+from core.distributions.continuous.transforms import (
+    affine,
     minus_log,
-    place,
-    placed,
     scaled_exp,
+    to_affine,
     to_exponential,
     to_log,
 )
@@ -64,7 +64,7 @@ class Exponential(FromHazard):
 
     @property
     def support(self) -> tuple[Real, Real]:
-        return 0.0, spread(inf, 0.0, self.scale)
+        return 0.0, support_end(inf, 0.0, self.scale)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         return -x / self.scale - log(self.scale)
@@ -73,11 +73,11 @@ class Exponential(FromHazard):
         return tails_of_hazard(x / self.scale, log_quotient(x, self.scale))
 
     def _at_hazard(self, hazard: FloatArray) -> FloatArray:
-        return place(hazard, 0.0, self.scale)
+        return to_affine(hazard, 0.0, self.scale)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Rayleigh(FromHazard, Located):
+class Rayleigh(FromHazard, LocationScale):
     """P(X > x) = exp(-x² / (2 scale²)) for x >= 0."""
 
     @property
@@ -108,7 +108,7 @@ class Weibull(FromHazard):
 
     @property
     def support(self) -> tuple[Real, Real]:
-        return 0.0, spread(inf, 0.0, self.scale)
+        return 0.0, support_end(inf, 0.0, self.scale)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         log_z = log_quotient(x, self.scale)
@@ -136,7 +136,7 @@ class Pareto(FromHazard):
 
     @property
     def support(self) -> tuple[Real, Real]:
-        return self.scale, spread(inf, 0.0, self.scale)
+        return self.scale, support_end(inf, 0.0, self.scale)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         return log_quotient(self.shape, x) - self.shape * log_quotient(x, self.scale)
@@ -151,7 +151,7 @@ class Pareto(FromHazard):
 
 @overwriting
 def _rayleigh(hazard: float, location: float, scale: float) -> float:
-    return placed(sqrt(2.0 * hazard), location, scale)
+    return affine(sqrt(2.0 * hazard), location, scale)
 
 
 @overwriting

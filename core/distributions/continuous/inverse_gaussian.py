@@ -6,12 +6,12 @@ from math import inf, pi, sqrt
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.curve import Variable, from_log
 from core.distributions.continuous.family import LOG_TWO, Tails, log_quotient
-from core.distributions.continuous.fitted import Fitted
 from core.distributions.continuous.normal import normal_logpdf
+from core.distributions.continuous.quantile_fit import ChangeOfVariable, from_log
 from core.distributions.continuous.standard import inverse_gaussian
-from core.distributions.continuous.steps import moved
+from core.distributions.continuous.tabulated_inverse import TabulatedInverse
+from core.distributions.continuous.transforms import rescaled
 from core.distributions.scalar import Values
 from core.domains import Positive
 from core.maths.exponentials import expm1, log, log1mexp
@@ -24,7 +24,7 @@ _SLOPE_SERIES = (-10395.0, 945.0, -105.0, 15.0, -3.0, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class InverseGaussian(Fitted):
+class InverseGaussian(TabulatedInverse):
     """f(x) = √(λ / (2πx³)) exp(-λ (x - μ)² / (2μ²x)), where μ is `mean` and λ is `shape`."""
 
     mean: Positive
@@ -36,13 +36,17 @@ class InverseGaussian(Fitted):
     def draw(self, draws: Draws) -> Values:
         return inverse_gaussian(draws, self.mean, self.shape)
 
-    def _curve_law(self) -> tuple[Variable, tuple[Real, ...]] | None:
+    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]] | None:
         with np.errstate(over="ignore"):
             ratio = self.shape / self.mean
-        return (Variable(_density_of_log, from_log), (ratio,)) if np.all(ratio > 0.01) else None
+        return (
+            (ChangeOfVariable(_density_of_log, from_log), (ratio,))
+            if np.all(ratio > 0.01)
+            else None
+        )
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
-        return moved(x, 0.0, self.mean)
+        return rescaled(x, 0.0, self.mean)
 
     @property
     def support(self) -> tuple[Real, Real]:

@@ -14,8 +14,8 @@ from core.maths.normal_table import normal_quantiles
 from core.sources.draws import Draws
 
 # With fewer degrees of freedom every value is infinite already, and 1 / df could overflow.
-FEWEST_DEGREES = 1e-100
-FEW_SHAPES = 32  # so many are each worth a call, or a table, of their own
+MIN_DEGREES = 1e-100
+MAX_SEPARATE_SHAPES = 32  # so many are each worth a call, or a table, of their own
 _NEARLY_NORMAL = 1e9
 _LOG_OF_SMALL = -40.0  # below it, the cdf is x^shape / Γ(shape + 1) to rounding
 
@@ -24,7 +24,7 @@ def for_each_shape(
     draw: Callable[[Draws, Real], FloatArray], draws: Draws, shapes: FloatArray
 ) -> FloatArray:
     """Independent variates of shape (shapes, rows), from a `draw` such as `standard_gamma`."""
-    if len(shapes) <= FEW_SHAPES:
+    if len(shapes) <= MAX_SEPARATE_SHAPES:
         return np.array([draw(draws.child(i), shape) for i, shape in enumerate(shapes.tolist())])
     items = draws.expand(np.full(draws.size, len(shapes)))
     return draw(items, np.tile(shapes, draws.size)).reshape(-1, len(shapes)).T.copy()

@@ -8,8 +8,13 @@ from typing import Annotated
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.family import LOG_TWO, POWER_LAW, Degrees, Tails, settled_tails
-from core.distributions.continuous.fitted import Fitted, Table
+from core.distributions.continuous.family import (
+    LOG_TWO,
+    POWER_LAW_BELOW,
+    Degrees,
+    Tails,
+    normalised_log_tails,
+)
 from core.distributions.continuous.gamma import Gamma
 from core.distributions.continuous.normal import normal_scores
 from core.distributions.continuous.standard import (
@@ -17,7 +22,8 @@ from core.distributions.continuous.standard import (
     noncentral_chi_squared,
     standard_normal,
 )
-from core.distributions.continuous.steps import minus_log
+from core.distributions.continuous.tabulated_inverse import Table, TabulatedInverse
+from core.distributions.continuous.transforms import minus_log
 from core.distributions.scalar import Values
 from core.domains import Domain
 from core.lazy import cached_property
@@ -31,14 +37,14 @@ NONCENTRALITY = Domain("from 0 to 1e300", 0.0, 1e300)
 _TERMS = np.arange(64.0)[:, None]
 _TERMS_BELOW = 28.0  # of the largest
 _BATCH = 512
-_WHOLE_UP_TO = 1e15
+_MAX_EXACT_COUNT = 1e15
 
 # The logarithm of something about a gamma law, from (shape, x, x - shape).
-OfGamma = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
+GammaLogFunction = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class NoncentralChiSquared(Fitted):
+class NoncentralChiSquared(TabulatedInverse):
     """The sum of `df` squared normals of variance 1, whose squared means sum to `noncentrality`.
 
     Half of it is a gamma whose shape is df / 2 plus a Poisson count of mean noncentrality / 2.
@@ -66,7 +72,9 @@ class NoncentralChiSquared(Fitted):
 
     @cached_property
     def _table(self) -> Table:
-        return _NearlyNormal(self) if self.df + self.noncentrality > 1e14 else _Table(self)
+        return (
+            _NearlyNormal(self) if self.df + self.noncentrality > 1e14 else _TableFromDensity(self)
+        )
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         at_zero = np.where(self.df == 2.0, -0.5 * self.noncentrality, (2.0 - self.df) * inf)
@@ -76,9 +84,9 @@ class NoncentralChiSquared(Fitted):
         # The terms are placed for the smaller tail. The other's sum may miss most of its mass.
         lower, upper = self._mixed(_log_tails, x)
         low = (x < self.df + self.noncentrality) & (lower < -LOG_TWO)
-        return settled_tails(np.where(low, lower, 0.0), np.where(low, 0.0, upper))
+        return normalised_log_tails(np.where(low, lower, 0.0), np.where(low, 0.0, upper))
 
-    def _mixed(self, function: OfGamma, x: FloatArray) -> FloatArray:
+    def _mixed(self, function: GammaLogFunction, x: FloatArray) -> FloatArray:
         half = np.clip(0.5 * x, 5e-324, 1e308)
         columns = np.array(np.broadcast_arrays(0.5 * self.df, 0.5 * self.noncentrality, half))
         batches = np.array_split(columns, 1 + x.size // _BATCH, axis=1)
@@ -98,15 +106,15 @@ class _NearlyNormal:
         return np.where(p > 0.0, self._mean + (z * (self._sd + self._bend * z) - self._bend), 0.0)
 
 
-class _Table:
+class _TableFromDensity:
     """Built from the density, which is far cheaper than the quantile.
 
-    It starts at `POWER_LAW`, since a tiny df puts mass nearer to 0 than any double.
+    It starts at `POWER_LAW_BELOW`, since a tiny df puts mass nearer to 0 than any double.
     """
 
     def __init__(self, law: NoncentralChiSquared) -> None:
         mean = float(law.df + law.noncentrality)
-        points = np.maximum([0.0, mean, mean + 1.0, inf], POWER_LAW)
+        points = np.maximum([0.0, mean, mean + 1.0, inf], POWER_LAW_BELOW)
         self._rest = DensityTable(law.logpdf, points)
         self._log_below, log_above = (float(tail[0]) for tail in law.log_tails(points[:1]))
         self._below, self._above, self._power = exp(self._log_below), exp(log_above), 0.5 * law.df
@@ -118,12 +126,12 @@ class _Table:
             x = self._rest.quantile(np.maximum(share, 0.0), rest)
             low = np.flatnonzero(share <= 0.0)
             fall = (-minus_log(p[low], q[low]) - self._log_below) / self._power
-        x[low] = POWER_LAW * exp(np.minimum(fall, 0.0))
+        x[low] = POWER_LAW_BELOW * exp(np.minimum(fall, 0.0))
         return x
 
 
 def _poisson_sum(
-    function: OfGamma, shape: FloatArray, mean: FloatArray, x: FloatArray
+    function: GammaLogFunction, shape: FloatArray, mean: FloatArray, x: FloatArray
 ) -> FloatArray:
     """log Σ P(N = j) exp(function(shape + j, x)), for a Poisson N with this mean."""
     # The largest term is near the j for which j (j + shape) = mean x.
@@ -136,7 +144,7 @@ def _poisson_sum(
     first = np.maximum(np.rint(peak) - _TERMS_BELOW * stride, 0.0)
     # Counts too large to be exact are placed by their distance from the mean, which is.
     distance = excess * (mean / (mean + half_shape + radius)) - _TERMS_BELOW * stride
-    distances = np.where(peak < _WHOLE_UP_TO, first - mean, distance) + stride * _TERMS
+    distances = np.where(peak < _MAX_EXACT_COUNT, first - mean, distance) + stride * _TERMS
     counts = first + stride * _TERMS
     near = np.abs(distances) < 0.5 * mean
     excesses = np.where(near, excess - distances, (x - shape) - counts)

@@ -10,14 +10,14 @@ from core.arrays import FloatArray, Real
 from core.distributions.continuous.family import (
     LOG_TWO,
     Continuous,
-    Located,
+    LocationScale,
     Tails,
+    float_or_array,
     log_quotient,
-    plain,
 )
 from core.distributions.continuous.normal_methods import ACCEPTANCE_RATES, METHODS
 from core.distributions.continuous.standard import standard_normal
-from core.distributions.continuous.steps import moved, place, placed, scaled_exp
+from core.distributions.continuous.transforms import affine, rescaled, scaled_exp, to_affine
 from core.distributions.scalar import Values
 from core.domains import NON_NEGATIVE, POSITIVE, Finite, NonNegative, Positive
 from core.jit import fma
@@ -41,7 +41,7 @@ def normal_logpdf(z: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Normal(Located):
+class Normal(LocationScale):
     """f(x) = exp(-z² / 2) / (s √(2π)), where z = (x - m) / s, m is `location` and s is `scale`.
 
     Inversion is the default: it is exact to rounding, and the fastest method here.
@@ -49,7 +49,7 @@ class Normal(Located):
 
     def sample(self, draws: Draws) -> Values:
         z = standard_normal(draws) if self.method == "inverse" else METHODS[self.method](draws)
-        return moved(z, self.location, self.scale)
+        return rescaled(z, self.location, self.scale)
 
     @property
     def cost(self) -> float:
@@ -83,7 +83,7 @@ class Normal(Located):
 
     def at_scores(self, z: FloatArray) -> FloatArray:
         """The values for standard normal ones, which are overwritten."""
-        return place(z, self.location, self.scale)
+        return to_affine(z, self.location, self.scale)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -105,7 +105,7 @@ class Lognormal(Continuous):
             ratio = np.divide(sd, mean)
             variance = np.where(ratio < 1e100, log1p(ratio * ratio), 2.0 * log_quotient(sd, mean))
         sigma = np.where(ratio < 1e-100, ratio, np.sqrt(variance))
-        return cls(mu=plain(-0.5 * variance), sigma=plain(sigma), scale=mean)
+        return cls(mu=float_or_array(-0.5 * variance), sigma=float_or_array(sigma), scale=mean)
 
     def sample(self, draws: Draws) -> Values:
         return _lognormal(standard_normal(draws), self.mu, self.sigma, self.scale)
@@ -117,7 +117,9 @@ class Lognormal(Continuous):
         shape = np.broadcast(self.mu, self.sigma, self.scale).shape
         median = _lognormal(np.zeros(shape or 1), self.mu, self.sigma, self.scale).reshape(shape)
         point = self.sigma == 0.0
-        return plain(np.where(point, median, 0.0)), plain(np.where(point, median, inf))
+        return float_or_array(np.where(point, median, 0.0)), float_or_array(
+            np.where(point, median, inf)
+        )
 
     @property
     def cost(self) -> float:
@@ -142,12 +144,12 @@ class Lognormal(Continuous):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class HalfNormal(Located):
+class HalfNormal(LocationScale):
     """The law of scale |Z|, for a standard normal Z. Sampled by inversion."""
 
     def sample(self, draws: Draws) -> Values:
-        z = to_normal(place(draws.uniform(), 0.5, -0.5))
-        return place(z, self.location, -self.scale)
+        z = to_normal(to_affine(draws.uniform(), 0.5, -0.5))
+        return to_affine(z, self.location, -self.scale)
 
     @property
     def _standard_support(self) -> tuple[float, float]:
@@ -164,15 +166,15 @@ class HalfNormal(Located):
         return _half_normal_tails(self._standardised(x), self._log_distance(x))
 
     def _quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
-        return place(_half_normal_quantile(p, q), self.location, self.scale)
+        return to_affine(_half_normal_quantile(p, q), self.location, self.scale)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Levy(Located):
+class Levy(LocationScale):
     """The law of location + scale / Z², for a standard normal Z. Sampled by inversion."""
 
     def sample(self, draws: Draws) -> Values:
-        z = to_normal(place(draws.uniform(), 0.0, 0.5))
+        z = to_normal(to_affine(draws.uniform(), 0.0, 0.5))
         return _levy(z, self.location, self.scale)
 
     @property
@@ -220,7 +222,7 @@ def _signed(z: float, p: float, q: float) -> float:
 
 @overwriting
 def _lognormal(z: float, mu: float, sigma: float, scale: float) -> float:
-    return scaled_exp(placed(z, mu, sigma), scale)
+    return scaled_exp(affine(z, mu, sigma), scale)
 
 
 @overwriting

@@ -7,9 +7,9 @@ from typing import Annotated
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.family import plain
+from core.distributions.continuous.family import float_or_array
 from core.distributions.continuous.standard import standard_exponential
-from core.distributions.continuous.steps import placed, placed_exp
+from core.distributions.continuous.transforms import affine, affine_exp
 from core.distributions.scalar import Scalar, Values
 from core.domains import Domain, Finite, NonNegative
 from core.jit import fma
@@ -62,14 +62,16 @@ class Stable(Scalar):
     def _skew(self) -> Real:
         """β tan(πα/2)."""
         with np.errstate(all="ignore"):
-            return plain(self.beta * np.divide(sinpi(0.5 * self.alpha), cospi(0.5 * self.alpha)))
+            return float_or_array(
+                self.beta * np.divide(sinpi(0.5 * self.alpha), cospi(0.5 * self.alpha))
+            )
 
     @property
     def support(self) -> tuple[Real, Real]:
         point, one_sided = self.scale == 0.0, self.alpha < 1.0
         low = np.where(point | (one_sided & (self.beta == 1.0)), self.location, -inf)
         high = np.where(point | (one_sided & (self.beta == -1.0)), self.location, inf)
-        return plain(low), plain(high)
+        return float_or_array(low), float_or_array(high)
 
     @property
     def has_cdf(self) -> bool:
@@ -89,7 +91,7 @@ def _stable(
     sine_rest, cosine_rest = sin_and_cos((1.0 - alpha) * angle)
     base = max(fma(skew, sine_rest, cosine_rest), _ROUNDING) / (exponential * cosine)
     log_factor = (1.0 - alpha) * log_of_normal(base) / alpha
-    return placed_exp(fma(skew, cosine_part, sine_part) / cosine, log_factor, location, scale)
+    return affine_exp(fma(skew, cosine_part, sine_part) / cosine, log_factor, location, scale)
 
 
 @overwriting
@@ -98,4 +100,4 @@ def _stable_at_one(
 ) -> float:
     weight, cosine = fma(2.0 * beta, u - 0.5, 1.0), sinpi(u)
     drift = log(scale) - log_of_normal(exponential * cosine / weight)
-    return placed(fma(2 / pi * beta, drift, -weight * cospi(u) / cosine), location, scale)
+    return affine(fma(2 / pi * beta, drift, -weight * cospi(u) / cosine), location, scale)

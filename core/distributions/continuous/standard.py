@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
-from core.distributions.continuous.steps import moved, scaled_exp, to_exponential, to_log
+from core.distributions.continuous.transforms import rescaled, scaled_exp, to_exponential, to_log
 from core.jit import at, fma, inlined, kernel, polynomial, prefer_wide_vectors
 from core.jit.passes import each_row, overwriting
 from core.maths.exponentials import exp, log, log1p, log_of_normal
@@ -41,15 +41,15 @@ def gamma_factors(draws: Draws, shape: Real) -> tuple[FloatArray, Real]:
     """
     raised: Any = shape + (shape < 1.0)
     values = _gamma_from_one_up(draws, raised)
-    return values, _log_lowering(draws.uniform(), shape) if np.any(shape < 1.0) else 0.0
+    return values, _log_boost(draws.uniform(), shape) if np.any(shape < 1.0) else 0.0
 
 
 def standard_gamma(draws: Draws, shape: Real, scale: Real = 1.0) -> FloatArray:
     """Gamma variates for any finite shape >= 0. Below a shape of 0.05, some underflow to 0."""
     values, logs = gamma_factors(draws, shape)
     if isinstance(logs, np.ndarray):
-        return _lowered(values, logs, scale)
-    return moved(values, 0.0, scale)
+        return _boosted(values, logs, scale)
+    return rescaled(values, 0.0, scale)
 
 
 def log_standard_gamma(draws: Draws, shape: Real) -> FloatArray:
@@ -123,12 +123,12 @@ def _either_root(z: float, u: float, width: float, mean: float, shape: float) ->
 
 
 @overwriting
-def _log_lowering(u: float, shape: float) -> float:
+def _log_boost(u: float, shape: float) -> float:
     return log_of_normal(u) / shape if shape < 1.0 else 0.0
 
 
 @overwriting
-def _lowered(value: float, y: float, scale: float) -> float:
+def _boosted(value: float, y: float, scale: float) -> float:
     return scaled_exp(y, scale) * value
 
 

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.continuous.family import LOG_TWO, Located, Tails, symmetric_tails
-from core.distributions.continuous.steps import minus_log, placed
+from core.distributions.continuous.family import LOG_TWO, LocationScale, Tails, symmetric_tails
+from core.distributions.continuous.transforms import affine, minus_log
 from core.distributions.scalar import Values
 from core.jit import fma, inlined, polynomial
 from core.jit.passes import ClosedForm
@@ -32,24 +32,24 @@ def standard_cauchy(p: float, q: float) -> float:
 
 @ClosedForm
 def _cauchy(p: float, q: float, location: float, scale: float) -> float:
-    return placed(standard_cauchy(p, q), location, scale)
+    return affine(standard_cauchy(p, q), location, scale)
 
 
 @ClosedForm
 def _logistic(p: float, q: float, location: float, scale: float) -> float:
     inverse = 1.0 / max(p, q)
     distance = minus_log(min(p, q) * inverse, fma(-2.0, min(p, q), 1.0) * inverse)
-    return placed(copysign(distance, p - q), location, scale)
+    return affine(copysign(distance, p - q), location, scale)
 
 
 @ClosedForm
 def _laplace(p: float, q: float, location: float, scale: float) -> float:
     outside = 2.0 * min(p, q)
-    return placed(copysign(minus_log(outside, 1.0 - outside), p - q), location, scale)
+    return affine(copysign(minus_log(outside, 1.0 - outside), p - q), location, scale)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Symmetric(Located):
+class Symmetric(LocationScale):
     """In each density below, z = (x - location) / scale."""
 
     _formula: ClassVar[ClosedForm]

@@ -89,8 +89,8 @@ class Triangular(ThreePoint):
         log_triangle = np.where(others < 0.5, log1p(-others), log_triangle)
         log_others = np.where(others < 0.5, log(others), log1p(-triangle))
         far_side = log_gap(self.mode, np.where(rising, self.high, self.low))
-        sliver = logaddexp(far_side, LOG_TWO + log_gap(x, self.mode)) - self._log_width
-        log_others = np.where(others < 1e-290, sliver, log_others)
+        log_small = logaddexp(far_side, LOG_TWO + log_gap(x, self.mode)) - self._log_width
+        log_others = np.where(others < 1e-290, log_small, log_others)
         return (
             np.where(rising, log_triangle, log_others),
             np.where(rising, log_others, log_triangle),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.steps import minus_log
+from core.distributions.continuous.transforms import minus_log
 from core.distributions.scalar import Scalar, Values
 from core.domains import Finite, require
 from core.jit import elementwise, fma

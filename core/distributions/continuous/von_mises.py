@@ -6,11 +6,11 @@ from math import inf, nan, pi, sqrt
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, Real
-from core.distributions.continuous.curve import Variable
-from core.distributions.continuous.family import LOG_TWO, Tails, plain, symmetric_tails
-from core.distributions.continuous.fitted import Fitted, Table
-from core.distributions.continuous.steps import moved, place
+from core.distributions.continuous.family import LOG_TWO, Tails, float_or_array, symmetric_tails
+from core.distributions.continuous.quantile_fit import ChangeOfVariable
 from core.distributions.continuous.symmetric import standard_cauchy
+from core.distributions.continuous.tabulated_inverse import Table, TabulatedInverse
+from core.distributions.continuous.transforms import rescaled, to_affine
 from core.distributions.scalar import Values
 from core.domains import Finite, NonNegative
 from core.jit import at, kernel, prefer_wide_vectors
@@ -25,14 +25,14 @@ from core.sources.rejection import by_rejection
 
 _NODES, _WEIGHTS = np.array(NODES), np.array(WEIGHTS)
 _DEPTH = 40.0  # an integral stops where the log density has fallen this far
-_LEAST_ACCEPTANCE = 0.65
+_MIN_ACCEPTANCE = 0.65
 # The tails turn from normal to flat, the deeper the sharper. Only near there are all joints used.
-_COARSE_JOINTS = (0.9, 2.2, 3.5, 4.5)
-_JOINTS = (0.9, 1.6, 2.2, 2.7, 3.1, 3.5, 3.85, 4.2, 4.5, 4.8, 5.05, 5.3, 5.55, 5.78)
+_COARSE_BREAKS = (0.9, 2.2, 3.5, 4.5)
+_BREAKS = (0.9, 1.6, 2.2, 2.7, 3.1, 3.5, 3.85, 4.2, 4.5, 4.8, 5.05, 5.3, 5.55, 5.78)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class VonMises(Fitted):
+class VonMises(TabulatedInverse):
     """f(x) ∝ exp(κ cos(x - location)) within π of `location`, where κ is `concentration`.
 
     `draw` rejects from a wrapped Cauchy law: Best and Fisher (1979), Efficient simulation of the
@@ -52,24 +52,28 @@ class VonMises(Fitted):
             tangents = _attempt(u, v, *law._envelope, law.concentration)
             return [tangents], tangents == tangents
 
-        return _angle(by_rejection(draws, propose, _LEAST_ACCEPTANCE)[0], self.location)
+        return _angle(by_rejection(draws, propose, _MIN_ACCEPTANCE)[0], self.location)
 
-    def _curve_law(self) -> tuple[Variable, tuple[Real, ...]] | None:
+    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]] | None:
         if isinstance(self.concentration, np.ndarray):
             return None
         turn = sqrt(2.0 * self.concentration + 1.0)
-        joints = tuple(j for j in _JOINTS if j in _COARSE_JOINTS or abs(j - turn) < 1.0)
-        return Variable(_density_of_log_tangent, _from_log_tangent, joints), (self.concentration,)
+        breakpoints = tuple(j for j in _BREAKS if j in _COARSE_BREAKS or abs(j - turn) < 1.0)
+        return ChangeOfVariable(_density_of_log_tangent, _from_log_tangent, breakpoints), (
+            self.concentration,
+        )
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
-        return moved(x, self.location, 1.0)
+        return rescaled(x, self.location, 1.0)
 
     @cached_property
     def _envelope(self) -> tuple[Real, Real]:
         """The scale of the half angle's tangent, and the least value of Best and Fisher's c."""
         bounded = np.minimum(self.concentration, 1e20)
         floor = 0.5 + 0.5 / (np.sqrt(1.0 + 4.0 * bounded * bounded) + 2.0 * bounded)
-        return plain(np.sqrt(0.5 * floor) / np.sqrt(self.concentration + 0.5 * floor)), plain(floor)
+        return float_or_array(
+            np.sqrt(0.5 * floor) / np.sqrt(self.concentration + 0.5 * floor)
+        ), float_or_array(floor)
 
     def _acceptance_rate(self) -> float:
         width, floor = map(float, self._envelope)
@@ -81,7 +85,7 @@ class VonMises(Fitted):
 
     @cached_property
     def _table(self) -> Table:
-        return _Angles(self)
+        return _AngleTable(self)
 
     @cached_property
     def _log_total(self) -> FloatArray:
@@ -101,18 +105,18 @@ class VonMises(Fitted):
         return symmetric_tails(x - self.location, np.where(angle == 0.0, -LOG_TWO, beyond))
 
 
-class _Angles:
+class _AngleTable:
     """A table built from the density, which is far cheaper than the quantile."""
 
     def __init__(self, law: VonMises) -> None:
         # In units of the peak's width, out to where no probability that a double holds is left.
         unit = 1.0 / sqrt(max(float(law.concentration), 1.0))
-        reach = min(pi / unit, 70.0)
-        self._table = DensityTable(lambda z: law._log_height(unit * z), [-reach, 0.0, reach])
+        extent = min(pi / unit, 70.0)
+        self._table = DensityTable(lambda z: law._log_height(unit * z), [-extent, 0.0, extent])
         self._unit, self._location, self._support = unit, law.location, law.support
 
     def quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
-        x = place(self._table.quantile(p, q), self._location, self._unit)
+        x = to_affine(self._table.quantile(p, q), self._location, self._unit)
         x[p == 0.0] = -inf
         return np.clip(x, *self._support, out=x)
 
@@ -142,18 +146,18 @@ def _integrate(
     for i in range(ratios.size):
         angle, concentration = angles[i], concentrations[i]
         sine, cosine = sin_and_cos(angle)
-        drop, reach = _DEPTH / concentration, pi - angle
+        drop, extent = _DEPTH / concentration, pi - angle
         far_sine_squared = sine * sine + drop * (2.0 * cosine - drop)
         if far_sine_squared > 0.0:  # the cosine falls by `drop` before π
-            reach = min(reach, 2.0 * atan(drop / (sine + sqrt(far_sine_squared))))
+            extent = min(extent, 2.0 * atan(drop / (sine + sqrt(far_sine_squared))))
         for j in range(terms.size):
-            half_sine, half_cosine = sin_and_cos(0.5 * reach * at(_NODES, j))
+            half_sine, half_cosine = sin_and_cos(0.5 * extent * at(_NODES, j))
             fall = concentration * half_sine * (sine * half_cosine + cosine * half_sine)
             terms[j] = at(_WEIGHTS, j) * exp(-2.0 * fall)
         total = 0.0
         for term in terms:
             total += term
-        ratios[i] = reach * total
+        ratios[i] = extent * total
 
 
 @overwriting

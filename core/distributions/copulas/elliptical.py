@@ -6,8 +6,8 @@ from math import copysign, pi
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.continuous import ratios
-from core.distributions.continuous.log_gamma import FEWEST_DEGREES, LogGamma
+from core.distributions.continuous import f_and_t
+from core.distributions.continuous.log_gamma import MIN_DEGREES, LogGamma
 from core.distributions.continuous.normal import Lognormal, Normal
 from core.distributions.copulas.copula import Copula, Probabilities, Quantiles, from_signed_tails
 from core.distributions.correlation import Correlation, IndefiniteError, Matrix, pairwise
@@ -76,7 +76,7 @@ class StudentT(_Elliptical):
 
     @cached_property
     def _degrees(self) -> float:
-        return min(max(self.df, FEWEST_DEGREES), _MOST_DEGREES)
+        return min(max(self.df, MIN_DEGREES), _MOST_DEGREES)
 
     @cached_property
     def _mixing(self) -> LogGamma:
@@ -98,7 +98,7 @@ class StudentT(_Elliptical):
 
     def logpdf(self, p: FloatArray, q: FloatArray) -> FloatArray:
         df = self._degrees
-        t = np.reshape(ratios.StudentT(df=df).quantile(p.ravel(), q.ravel()), p.shape)
+        t = np.reshape(f_and_t.StudentT(df=df).quantile(p.ravel(), q.ravel()), p.shape)
         apart = (df + 1.0) * column_sums(log1p(t * t / df))
         return 0.5 * (apart - (df + self.dimension) * log1p(self._squared_distance(t) / df))
 

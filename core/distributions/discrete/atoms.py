@@ -18,7 +18,7 @@ from core.maths.weights import RowWeights, WeightTable, by_row
 Part: TypeAlias = Literal["at", "up to", "above"]
 
 _OTHER: dict[Part, Part] = {"up to": "above", "above": "up to"}
-_FAINT = 1e-280
+_TINY = 1e-280
 
 
 def all_whole(values: Sequence[Any]) -> bool:
@@ -62,7 +62,7 @@ class Atoms:
         result = log(share)
         if part in _OTHER:
             result = np.where(share > 0.5, log1p(-self.share(x, _OTHER[part])), result)
-        if self._weights.min() >= _FAINT * self._weights.max():
+        if self._weights.min() >= _TINY * self._weights.max():
             return result
         # A share can underflow where its logarithm does not. Its weights then cannot overflow.
         count, heaviest = self._count(x), int(self._weights.argmax())
@@ -74,7 +74,7 @@ class Atoms:
             else:
                 weight = np.r_[self._weights[::-1].cumsum()[::-1], 0.0][count]
         log_total = log(self._weights[heaviest]) - log(self._shares[heaviest])
-        return np.where(share < _FAINT, log(weight) - log_total, result)
+        return np.where(share < _TINY, log(weight) - log_total, result)
 
     @cached_property
     def _shares(self) -> FloatArray:

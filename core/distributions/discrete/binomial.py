@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
-from core.distributions.discrete.brackets import Moments, Walk
+from core.distributions.discrete.brackets import Moments, Recurrence
 from core.distributions.discrete.classical import Classical, moments_from
 from core.distributions.discrete.counts import Bracket, Counts, Tails
 from core.distributions.discrete.split import Split, pair_of, split
@@ -39,11 +39,11 @@ class Binomial(Classical):
     def mass_ratio(self, k: IntArray) -> FloatArray:
         return (self.trials - k) * self.p / ((k + 1.0) * (1.0 - self.p))
 
-    def _walk(self) -> Walk:
+    def _recurrence(self) -> Recurrence:
         rarer = np.minimum(self.p, 1.0 - self.p)
         odds, down = rarer / (1.0 - rarer), self.p > 0.5
         first_mass = exp(self.trials * log1p(-rarer))
-        return Walk(self.trials * down, 1 - 2 * down, first_mass, self.trials * odds, -odds)
+        return Recurrence(self.trials * down, 1 - 2 * down, first_mass, self.trials * odds, -odds)
 
     def _log_mass(self, k: Split) -> FloatArray:
         failures = split(self.trials).minus(k)

@@ -13,12 +13,12 @@ from core.domains import LARGEST_COUNT
 from core.jit import at, fma, inlined, kernel, prefer_wide_vectors
 
 # The expansion serves where variance / max(1, skew)^2 is at least this, and the walk elsewhere.
-WIDE = 32.0
+MIN_WIDE_VARIANCE = 32.0
 
 _LANES = 64
 _STRIDE = 4
-_MOST_STEPS = 320
-_TOO_NEAR = 2e-12  # far above the rounding of a walk's sum
+_MAX_STEPS = 320
+_MIN_GAP = 2e-12  # far above the rounding of a walk's sum
 
 
 class Moments(NamedTuple):
@@ -37,7 +37,7 @@ class Moments(NamedTuple):
     second_curve: Any = 0.0
 
 
-class Walk(NamedTuple):
+class Recurrence(NamedTuple):
     """A count's masses from one end of its support, `origin`, in a `direction` of 1 or -1.
 
     Step j multiplies the mass by (start + slope j) / (j + 1), and, if there is a `fraction`
@@ -91,7 +91,11 @@ def by_expansion(
         growth = 0.03 + size * (0.03 + 0.008 * size * size * (2.0 + size * size))
         error = small * small * growth + 6e-14 + 3e-16 / max(q[i], 5e-17)
         margin = np.sqrt(variance) * error
-        good = (small * WIDE <= 1.0) & (small * z * z < 0.6) & (x + margin < LAST_DOUBLE - centre)
+        good = (
+            (small * MIN_WIDE_VARIANCE <= 1.0)
+            & (small * z * z < 0.6)
+            & (x + margin < LAST_DOUBLE - centre)
+        )
         x, margin = (x, margin) if good else (0.0, 0.0)
         low[i] = int(centre) + int(np.ceil(x - margin)) if good else 0
         high[i] = int(centre) + int(np.ceil(x + margin)) if good else LARGEST_COUNT
@@ -113,12 +117,17 @@ def _factor(j: float, fraction: Any, i: int) -> float:
 
 
 @kernel
-def by_walking(
-    low: IntArray, high: IntArray, p: FloatArray, q: FloatArray, walk: Walk, work: FloatArray
+def by_sequential_search(
+    low: IntArray,
+    high: IntArray,
+    p: FloatArray,
+    q: FloatArray,
+    recurrence: Recurrence,
+    work: FloatArray,
 ) -> None:
     """Close the brackets that are all of int64, by adding up masses for many rows in step.
 
-    `work` is `walking_space()`. A row is left as it was if it comes too near a step of the cdf.
+    `work` is `search_scratch()`. A row is left as it was if it comes too near a step of the cdf.
     """
     prefer_wide_vectors()
     masses, rests, counts, gaps = work[0], work[1], work[2], work[3]
@@ -127,9 +136,9 @@ def by_walking(
         waiting = 0
         for lane in range(lanes):
             i = base + lane
-            mass = at(walk.first_mass, i)
+            mass = at(recurrence.first_mass, i)
             wanted = (at(high, i) == LARGEST_COUNT) & (mass > 1e-100)
-            level = at(p, i) if at(walk.direction, i) > 0 else at(q, i)
+            level = at(p, i) if at(recurrence.direction, i) > 0 else at(q, i)
             masses[lane], rests[lane] = (mass, level) if wanted else (0.0, 0.0)
             counts[lane], gaps[lane] = 0.0, rests[lane]
             waiting += wanted
@@ -137,26 +146,32 @@ def by_walking(
             continue
 
         j = 0.0
-        while waiting and j < _MOST_STEPS:
+        while waiting and j < _MAX_STEPS:
             waiting = 0
             for lane in range(lanes):
                 i = base + lane
-                start, slope = at(walk.start, i), at(walk.slope, i)
+                start, slope = at(recurrence.start, i), at(recurrence.slope, i)
                 state = masses[lane], rests[lane], counts[lane], gaps[lane]
-                state = _step(state, j, start, slope, _factor(j, walk.fraction, i))
-                state = _step(state, j + 1.0, start, slope, _factor(j + 1.0, walk.fraction, i))
-                state = _step(state, j + 2.0, start, slope, _factor(j + 2.0, walk.fraction, i))
-                state = _step(state, j + 3.0, start, slope, _factor(j + 3.0, walk.fraction, i))
+                state = _step(state, j, start, slope, _factor(j, recurrence.fraction, i))
+                state = _step(
+                    state, j + 1.0, start, slope, _factor(j + 1.0, recurrence.fraction, i)
+                )
+                state = _step(
+                    state, j + 2.0, start, slope, _factor(j + 2.0, recurrence.fraction, i)
+                )
+                state = _step(
+                    state, j + 3.0, start, slope, _factor(j + 3.0, recurrence.fraction, i)
+                )
                 masses[lane], rests[lane], counts[lane], gaps[lane] = state
                 waiting += state[1] > 0.0
             j += _STRIDE
 
         for lane in range(lanes):
             i, row = base + lane, np.uint64(base + lane)  # unsigned, or a store is a scatter
-            k = at(walk.origin, i) + at(walk.direction, i) * int(counts[lane])
-            sure = (rests[lane] < 0.0) & (gaps[lane] > _TOO_NEAR)
+            k = at(recurrence.origin, i) + at(recurrence.direction, i) * int(counts[lane])
+            sure = (rests[lane] < 0.0) & (gaps[lane] > _MIN_GAP)
             low[row], high[row] = (k, k) if sure else (low[row], high[row])
 
 
-def walking_space() -> FloatArray:
+def search_scratch() -> FloatArray:
     return np.empty((4, _LANES))

@@ -136,17 +136,17 @@ class Constant(Scalar):
         return 0.5
 
     def logpdf(self, x: Values) -> FloatArray:
-        return np.where(self._past(x) == 0.0, 0.0, -math.inf)
+        return np.where(self._offset(x) == 0.0, 0.0, -math.inf)
 
     def cdf(self, x: Values) -> FloatArray:
-        return np.where(self._past(x) >= 0.0, 1.0, 0.0)
+        return np.where(self._offset(x) >= 0.0, 1.0, 0.0)
 
     def sf(self, x: Values) -> FloatArray:
-        return np.where(self._past(x) < 0.0, 1.0, 0.0)
+        return np.where(self._offset(x) < 0.0, 1.0, 0.0)
 
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
         return np.full(len(p), self.value)
 
-    def _past(self, x: Values) -> Any:
+    def _offset(self, x: Values) -> Any:
         with np.errstate(over="ignore"):
             return split(x).minus(split(self.value))

@@ -22,7 +22,7 @@ import numpy as np
 from core.arrays import FloatArray, IntArray
 from core.distributions.continuous.normal import normal_scores
 from core.distributions.discrete import brackets
-from core.distributions.discrete.brackets import WIDE, Moments, Walk
+from core.distributions.discrete.brackets import MIN_WIDE_VARIANCE, Moments, Recurrence
 from core.distributions.discrete.counts import Bracket, Counts, Tails
 from core.distributions.discrete.split import LAST_DOUBLE, Split, split
 from core.distributions.scalar import Values
@@ -31,11 +31,11 @@ from core.lazy import cached_property
 from core.maths.weights import WeightTable
 from core.sources.draws import Draws
 
-_MOST_ENTRIES = 1 << 16
+_MAX_ENTRIES = 1 << 16
 _TABLE_DEPTH = 84.0  # a table leaves out under exp(-84) of the mass,
 _TABLE_TAIL = 2.0**-64  # so its tails are good to rounding down to this
-_DEEPEST = 750.0  # exp(-750) is below every double
-_FEW = 0.3  # up to this share of wide rows, they are gathered before the expansion
+_MAX_DEPTH = 750.0  # exp(-750) is below every double
+_MAX_GATHERED_SHARE = 0.3  # up to this share of wide rows, they are gathered before the expansion
 
 
 class _Table(NamedTuple):
@@ -56,7 +56,7 @@ class Classical(Counts):
         """P(X = k + 1) / P(X = k)."""
 
     @abstractmethod
-    def _walk(self) -> Walk:
+    def _recurrence(self) -> Recurrence:
         """The masses from the end of the support that is nearer the mean."""
 
     @property
@@ -76,21 +76,21 @@ class Classical(Counts):
             return np.where(far, 0, k), np.where(far, LARGEST_COUNT, k)
 
         p, q = np.ascontiguousarray(p), np.ascontiguousarray(q)
-        wide = np.asarray(self._moments.variance >= WIDE)
-        if np.count_nonzero(wide) > _FEW * wide.size:
+        wide = np.asarray(self._moments.variance >= MIN_WIDE_VARIANCE)
+        if np.count_nonzero(wide) > _MAX_GATHERED_SHARE * wide.size:
             low, high = _expanded(p, q, self._moments)
         else:
             low, high = np.zeros(len(p), np.int64), np.full(len(p), LARGEST_COUNT)
             if (rows := np.flatnonzero(wide)).size:
                 moments = Moments(*(m[rows] if np.ndim(m) else m for m in self._moments))
                 low[rows], high[rows] = _expanded(p[rows], q[rows], moments)
-        if self._walks(wide):
+        if self._needs_sequential_search(wide):
             with np.errstate(all="ignore"):  # only in rows that do not walk
-                walk = self._walk()
-            brackets.by_walking(low, high, p, q, walk, brackets.walking_space())
+                recurrence = self._recurrence()
+            brackets.by_sequential_search(low, high, p, q, recurrence, brackets.search_scratch())
         return low, high
 
-    def _walks(self, wide: Any) -> bool:
+    def _needs_sequential_search(self, wide: Any) -> bool:
         return not wide.all()
 
     def _tails(self, k: Split) -> Tails:
@@ -105,30 +105,32 @@ class Classical(Counts):
         return lower, upper
 
     def _limits(self) -> tuple[Any, Any]:
-        return self._within(_DEEPEST)
+        return self._within(_MAX_DEPTH)
 
-    def _reach(self, depth: float) -> Any:
+    def _tail_distance(self, depth: float) -> Any:
         """A distance from the mean with under exp(-depth) beyond it: Bernstein's inequality."""
         scale = 0.5 + 0.5 * np.maximum(self._moments.skew, 1.0)
         with np.errstate(over="ignore"):
             return np.sqrt(2.0 * depth * self._moments.variance) + depth * scale + 2.0
 
     def _within(self, depth: float) -> tuple[Any, Any]:
-        """The part of the support that is within `_reach` of the mean."""
+        """The part of the support that is within `_tail_distance` of the mean."""
         bottom, top = super()._limits()
         mean = np.minimum(self._moments.mean, LAST_DOUBLE)
         centre = np.clip(mean.astype(np.int64), bottom, top)
-        distance = self._reach(depth) + np.spacing(mean) * 2.0
-        reach = np.minimum(distance, LAST_DOUBLE).astype(np.int64)
-        reach = np.where(distance < LAST_DOUBLE, reach, LARGEST_COUNT)
-        return centre - np.minimum(reach, centre - bottom), centre + np.minimum(reach, top - centre)
+        distance = self._tail_distance(depth) + np.spacing(mean) * 2.0
+        radius = np.minimum(distance, LAST_DOUBLE).astype(np.int64)
+        radius = np.where(distance < LAST_DOUBLE, radius, LARGEST_COUNT)
+        return centre - np.minimum(radius, centre - bottom), centre + np.minimum(
+            radius, top - centre
+        )
 
     @cached_property
     def _table(self) -> _Table | None:
         if self.varies:
             return None
         first, last = map(int, self._within(_TABLE_DEPTH))
-        if last - first >= _MOST_ENTRIES:
+        if last - first >= _MAX_ENTRIES:
             return None
         values = first + np.arange(last - first + 1)
         past_first = Split(*self._moments[:2]).minus(split(first))

@@ -75,16 +75,16 @@ class Counts(Scalar):
         return result
 
     def cdf(self, x: Values) -> FloatArray:
-        return self._anywhere(x, type(self)._tails, 0.0, 1.0)[0]
+        return self._extended(x, type(self)._tails, 0.0, 1.0)[0]
 
     def sf(self, x: Values) -> FloatArray:
-        return self._anywhere(x, type(self)._tails, 0.0, 1.0)[1]
+        return self._extended(x, type(self)._tails, 0.0, 1.0)[1]
 
     def logcdf(self, x: Values) -> FloatArray:
-        return self._anywhere(x, type(self)._log_tails, -math.inf, 0.0)[0]
+        return self._extended(x, type(self)._log_tails, -math.inf, 0.0)[0]
 
     def logsf(self, x: Values) -> FloatArray:
-        return self._anywhere(x, type(self)._log_tails, -math.inf, 0.0)[1]
+        return self._extended(x, type(self)._log_tails, -math.inf, 0.0)[1]
 
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
         """At q = 0, a support with no top gives the largest int64."""
@@ -99,20 +99,20 @@ class Counts(Scalar):
         by_cdf = decided_by_cdf(p, q)
 
         def level(k: IntArray, positions: IntArray) -> FloatArray:
-            cdf, sf = self.take(positions)._anywhere(k, type(self)._tails, 0.0, 1.0)
+            cdf, sf = self.take(positions)._extended(k, type(self)._tails, 0.0, 1.0)
             return np.where(by_cdf[positions], cdf, -sf)
 
-        least, most = self._limits()
-        low, high = np.clip(low, least, most), np.clip(high, least, most)
+        minimum, maximum = self._limits()
+        low, high = np.clip(low, minimum, maximum), np.clip(high, minimum, maximum)
         k = invert_increasing_each(level, np.where(by_cdf, p, -q), low, high)
         bottom, top = Counts._limits(self)
-        bottom = least if isinstance(bottom, float) else bottom
+        bottom = minimum if isinstance(bottom, float) else bottom
         found: IntArray = np.select([p == 0.0, q == 0.0], [bottom, top], k)
         return found
 
     def _reaches(self, k: IntArray, p: FloatArray, q: FloatArray) -> BoolArray:
         """Whether each quantile is k or less."""
-        cdf, sf = self._anywhere(k, type(self)._tails, 0.0, 1.0)
+        cdf, sf = self._extended(k, type(self)._tails, 0.0, 1.0)
         return np.where(decided_by_cdf(p, q), cdf >= p, sf <= q)
 
     def _locate(self, x: Values) -> tuple[Split, FloatArray, FloatArray]:
@@ -123,7 +123,7 @@ class Counts(Scalar):
             above = np.where(k.head == -math.inf, -1.0, k.minus(bottom))
             return k, above, np.where(k.head >= self._no_mass_from, -1.0, top.minus(k))
 
-    def _anywhere(
+    def _extended(
         self, x: Values, tails: Callable[[Self, Split], Tails], never: float, surely: float
     ) -> Tails:
         """Extend both tails, or their logarithms, to the whole line."""

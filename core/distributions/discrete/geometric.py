@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.steps import minus_log
+from core.distributions.continuous.transforms import minus_log
 from core.distributions.discrete.counts import POSITIVE_PROBABILITY, Bracket, Counts, Tails
 from core.distributions.discrete.dither import DITHER_FROM, dither
 from core.distributions.discrete.split import LAST_DOUBLE, Split, floor_within
@@ -18,7 +18,7 @@ from core.lazy import cached_property
 from core.maths.exponentials import ROUNDER, log, log1mexp, log1p, log_of_normal, power
 from core.sources.draws import Draws
 
-_LARGEST_EXPONENTIAL = 37.0  # from a uniform of 52 bits
+_MAX_EXPONENTIAL = 37.0  # from a uniform of 52 bits
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,7 +39,7 @@ class Geometric(Counts):
     def draw(self, draws: Draws) -> Values:
         u = draws.uniform()
         k = u.view(np.int64)
-        huge = np.any(self._rate * DITHER_FROM < _LARGEST_EXPONENTIAL)
+        huge = np.any(self._rate * DITHER_FROM < _MAX_EXPONENTIAL)
         _round_up(u, 1.0 / self._rate, True if huge else None)
         if huge:
             self._refuse_saturated(k)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.distributions.discrete.brackets import Moments, Walk
+from core.distributions.discrete.brackets import Moments, Recurrence
 from core.distributions.discrete.classical import Classical, moments_from
 from core.distributions.discrete.counts import Tails
 from core.distributions.discrete.split import Split, pair_of, split
@@ -54,7 +54,7 @@ class Hypergeometric(Classical):
 
     @property
     def support(self) -> tuple[Any, Any]:
-        bottom, top = np.maximum(-self._spare, 0), np.minimum(self.successes, self.draws)
+        bottom, top = np.maximum(-self._diagonal_gap, 0), np.minimum(self.successes, self.draws)
         return (bottom, top) if self.varies else (int(bottom), int(top))
 
     @property
@@ -62,7 +62,7 @@ class Hypergeometric(Classical):
         return 50.0 if self.varies else super().cost
 
     @property
-    def _spare(self) -> Any:
+    def _diagonal_gap(self) -> Any:
         """d - a, the same for every k."""
         return self.population - self.successes - self.draws
 
@@ -71,10 +71,10 @@ class Hypergeometric(Classical):
         return moments_from(_fill_moments, self.population, self.successes, self.draws)
 
     def mass_ratio(self, k: IntArray) -> FloatArray:
-        failures_left: FloatArray = self._spare + k + 1.0
+        failures_left: FloatArray = self._diagonal_gap + k + 1.0
         return (self.successes - k) / (k + 1.0) * (self.draws - k) / failures_left
 
-    def _walk(self) -> Walk:
+    def _recurrence(self) -> Recurrence:
         # Count in the cell that is expected to be the smallest.
         failures, left = self.population - self.successes, self.population - self.draws
         kind, side = np.minimum(self.successes, failures), np.minimum(self.draws, left)
@@ -82,12 +82,14 @@ class Hypergeometric(Classical):
         origin = np.where(down, *self.support[::-1])
         rest = (self.population - kind - side).astype(np.float64)
         first_mass = exp(_log_mass_of_none(kind, side, rest))
-        return Walk(origin, 1 - 2 * down, first_mass, kind * 1.0, -1.0, (side * 1.0, rest + 1.0))
+        return Recurrence(
+            origin, 1 - 2 * down, first_mass, kind * 1.0, -1.0, (side * 1.0, rest + 1.0)
+        )
 
     def _cells(self, k: Split) -> FloatArray:
         """The lines a, b, c, d, and the excess of the mean over k: (b c - a d) / population."""
         cells = np.empty((5, len(k.head)))
-        margins = (*split(self.successes), *split(self.draws), *split(self._spare))
+        margins = (*split(self.successes), *split(self.draws), *split(self._diagonal_gap))
         _fill_cells(cells, *k, margins)
         return cells
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
 from core.distributions.continuous.standard import standard_gamma
-from core.distributions.discrete.brackets import Moments, Walk
+from core.distributions.discrete.brackets import Moments, Recurrence
 from core.distributions.discrete.classical import Classical
 from core.distributions.discrete.counts import POSITIVE_PROBABILITY, Bracket, Tails
 from core.distributions.discrete.poisson import Poisson
@@ -67,11 +67,11 @@ class NegativeBinomial(Classical):
         ratio: FloatArray = (k + self.successes) * (1.0 - self.p) / (k + 1.0)
         return ratio
 
-    def _walk(self) -> Walk:
+    def _recurrence(self) -> Recurrence:
         q = 1.0 - self.p
-        return Walk(0, 1, exp(self.successes * log(self.p)), self.successes * q, q)
+        return Recurrence(0, 1, exp(self.successes * log(self.p)), self.successes * q, q)
 
-    def _walks(self, wide: Any) -> bool:
+    def _needs_sequential_search(self, wide: Any) -> bool:
         return True  # a skewed law is not for the expansion, whatever its variance
 
     def _bracket(self, p: FloatArray, q: FloatArray) -> Bracket:

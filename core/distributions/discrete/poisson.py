@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
-from core.distributions.discrete.brackets import Moments, Walk
+from core.distributions.discrete.brackets import Moments, Recurrence
 from core.distributions.discrete.classical import Classical
 from core.distributions.discrete.counts import Tails
 from core.distributions.discrete.split import Split, split
@@ -39,8 +39,8 @@ class Poisson(Classical):
     def mass_ratio(self, k: IntArray) -> FloatArray:
         return self.mean / (k + 1.0)
 
-    def _walk(self) -> Walk:
-        return Walk(0, 1, exp(-self.mean), self.mean, 0.0)
+    def _recurrence(self) -> Recurrence:
+        return Recurrence(0, 1, exp(-self.mean), self.mean, 0.0)
 
     def _log_mass(self, k: Split) -> FloatArray:
         return log_poisson_mass(k.head, self.mean, split(self.mean).minus(k))

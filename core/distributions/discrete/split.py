@@ -44,8 +44,8 @@ def pair_of(k: int) -> Pair:
     return ordered_sum(float(k & ~_LOW_BITS), float(k & _LOW_BITS))
 
 
-def floor_within(x: FloatArray, least: Whole, most: Whole) -> IntArray:
+def floor_within(x: FloatArray, minimum: Whole, maximum: Whole) -> IntArray:
     """The whole part of x, brought into a range that starts at 0 or above. NaN gives the least."""
     whole = np.fmin(np.fmax(x, 0.0), LAST_DOUBLE).astype(np.int64)
     whole[x > LAST_DOUBLE] = LARGEST_COUNT
-    return np.minimum(np.maximum(whole, least, out=whole), most, out=whole)
+    return np.minimum(np.maximum(whole, minimum, out=whole), maximum, out=whole)

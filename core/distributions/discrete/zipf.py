@@ -95,8 +95,8 @@ class Zipf(Counts):
         def propose(attempts: Draws, owners: Positions) -> tuple[list[IntArray], Any]:
             law = self.take(owners)
             s = np.broadcast_to(law.exponent, attempts.size).copy()
-            least = area(1.5, s) - 1.0
-            level = least + attempts.uniform() * (area(law._top.head + 0.5, s) - least)
+            minimum = area(1.5, s) - 1.0
+            level = minimum + attempts.uniform() * (area(law._top.head + 0.5, s) - minimum)
             k = floor_within(area_inverse(level, s) + 0.5, 1, law._last)
             log_mass = -s * np.minimum(log(k), 1e300 / (s + 1.0))
             exact = level >= area(k.astype(np.float64) + 0.5, s) - exp(log_mass)
@@ -141,8 +141,8 @@ class Zipf(Counts):
         with np.errstate(all="ignore"):
             # The next term of the sum's expansion, and what rounding does to y and to the cdf.
             small, per_mass = (s + 2.0) / y, power(y, s) * exp(self._log_total)
-            blur = np.where(s > _STEEP, 1e-13 * q + np.where(p < 1.0, 4e-16, 0.0), 1e-13 * p)
-            margin = 0.01 * small * small * small + 1e-9 + 1e-13 * y + blur * per_mass
+            rounding = np.where(s > _STEEP, 1e-13 * q + np.where(p < 1.0, 4e-16, 0.0), 1e-13 * p)
+            margin = 0.01 * small * small * small + 1e-9 + 1e-13 * y + rounding * per_mass
             known = (small < 1.0) & (margin < math.inf) & (np.minimum(p, q) > 1e-290)
             low = np.where(known, y + 0.5 - margin, 0.0)
             high = np.where(known, y + 0.5 + margin, np.where(small < 1.0, math.inf, y + 2.0))

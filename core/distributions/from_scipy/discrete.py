@@ -9,7 +9,7 @@ import numpy as np
 from core.arrays import FloatArray, IntArray
 from core.distributions.discrete.counts import OVERFLOW_CHANCE, Bracket, Counts, Tails
 from core.distributions.discrete.split import Split
-from core.distributions.from_scipy.member import Member
+from core.distributions.from_scipy.frozen import FrozenScipy
 from core.distributions.from_scipy.urns import POLYA, URNS
 from core.distributions.scalar import SHARED
 from core.domains import LARGEST_COUNT
@@ -18,8 +18,8 @@ from core.maths.roots import invert_increasing
 from core.maths.weights import WeightTable
 
 _ERROR = 1e-10
-_MOST_MASSES = 1 << 20  # for a law with no cdf, whose table must hold all of it
-_MOST_CACHED = 1 << 15  # for a law with one, which is searched beyond the table
+_MAX_MASSES = 1 << 20  # for a law with no cdf, whose table must hold all of it
+_MAX_CACHED = 1 << 15  # for a law with one, which is searched beyond the table
 _EXACT = 2**53  # SciPy reads a count as a double
 
 
@@ -27,7 +27,7 @@ _EXACT = 2**53  # SciPy reads a count as a double
 class Tabulated(Counts):
     """A table of masses from `first` on, between one weight for all below and one for all above."""
 
-    member: Member
+    frozen: FrozenScipy
     first: int
     table: WeightTable
     masses: FloatArray = field(metadata=SHARED)
@@ -38,7 +38,7 @@ class Tabulated(Counts):
 
     @property
     def support(self) -> tuple[Any, Any]:
-        bottom, top = (float(end) if np.isinf(end) else int(end) for end in self.member.support)
+        bottom, top = (float(end) if np.isinf(end) else int(end) for end in self.frozen.support)
         return bottom, top
 
     @property
@@ -50,17 +50,17 @@ class Tabulated(Counts):
         return max(bottom, -_EXACT), min(top, LARGEST_COUNT)
 
     def _log_mass(self, k: Split) -> FloatArray:
-        if self.member.name in URNS:
+        if self.frozen.name in URNS:
             masses: FloatArray = self.masses[k.head.astype(np.int64) - self.first]
             return log(masses)
-        return np.fmax(self.member("logpmf", k.head), -math.inf)
+        return np.fmax(self.frozen("logpmf", k.head), -math.inf)
 
     def _tails(self, k: Split) -> Tails:
         places = np.clip(k.head - self.first + 1, 0, len(self.table.cdf) - 1).astype(np.int64)
         lower, upper = self.table.cdf[places], self.table.sf[places]
         far = np.flatnonzero((places == 0) | (places == len(self.table.cdf) - 1))
-        if far.size and _has_tails(self.member):
-            lower[far], upper[far] = _own_tails(self.member, k.head[far])
+        if far.size and _has_tails(self.frozen):
+            lower[far], upper[far] = _scipy_tails(self.frozen, k.head[far])
         return lower, upper
 
     def _log_tails(self, k: Split) -> Tails:
@@ -74,63 +74,63 @@ class Tabulated(Counts):
         return low, np.where((places == len(self.table.cdf) - 1) | (q == 0.0), LARGEST_COUNT, k)
 
 
-def tabulated(member: Member) -> Tabulated:
+def tabulated(frozen: FrozenScipy) -> Tabulated:
     """The table of a law that is not among `OURS`, if its masses add up to 1."""
-    with member.setting_up():
-        first, weights = _window(member) if _has_tails(member) else _everything(member)
+    with frozen.setting_up():
+        first, weights = _window(frozen) if _has_tails(frozen) else _all_masses(frozen)
     if not (np.all(weights >= 0.0) and abs(math.fsum(weights) - 1.0) <= _ERROR):
-        raise member.failure(f"has masses that do not add up to 1 within {_ERROR:g}")
-    return Tabulated(member=member, first=first, table=WeightTable(weights), masses=weights[1:-1])
+        raise frozen.failure(f"has masses that do not add up to 1 within {_ERROR:g}")
+    return Tabulated(frozen=frozen, first=first, table=WeightTable(weights), masses=weights[1:-1])
 
 
-def _has_tails(member: Member) -> bool:
-    return (member.has("cdf") or member.has("sf")) and member.name != "poisson_binom"
+def _has_tails(frozen: FrozenScipy) -> bool:
+    return (frozen.has("cdf") or frozen.has("sf")) and frozen.name != "poisson_binom"
 
 
-def _own_tails(member: Member, k: FloatArray) -> Tails:
-    upper = np.clip(member("sf", k), 0.0, 1.0)
-    return np.clip(member("cdf", k), 0.0, 1.0) if member.has("cdf") else 1.0 - upper, upper
+def _scipy_tails(frozen: FrozenScipy, k: FloatArray) -> Tails:
+    upper = np.clip(frozen("sf", k), 0.0, 1.0)
+    return np.clip(frozen("cdf", k), 0.0, 1.0) if frozen.has("cdf") else 1.0 - upper, upper
 
 
-def _window(member: Member) -> tuple[int, FloatArray]:
+def _window(frozen: FrozenScipy) -> tuple[int, FloatArray]:
     """The likeliest masses, and the two tails beyond them."""
-    bottom, top = (int(np.clip(end, -_EXACT, _EXACT)) for end in member.support)
-    if member.name == "skellam":  # its cdf is slow far out
-        top = 100 + 2 * int(sum(member.shapes.values()))
+    bottom, top = (int(np.clip(end, -_EXACT, _EXACT)) for end in frozen.support)
+    if frozen.name == "skellam":  # its cdf is slow far out
+        top = 100 + 2 * int(sum(frozen.shapes.values()))
         bottom = -top
-    lower, upper = _own_tails(member, np.array([bottom - 1.0, top]))
+    lower, upper = _scipy_tails(frozen, np.array([bottom - 1.0, top]))
     if not lower[0] + upper[1] <= OVERFLOW_CHANCE:
-        raise member.failure("has values beyond 2^53, which it cannot tell apart")
+        raise frozen.failure("has values beyond 2^53, which it cannot tell apart")
 
     def cdf(k: IntArray) -> FloatArray:
-        return _own_tails(member, k.astype(np.float64))[0]
+        return _scipy_tails(frozen, k.astype(np.float64))[0]
 
     low, median, high = invert_increasing(
         cdf, np.array([1e-9, 0.5, 1.0 - 1e-9]), bottom, top
     ).tolist()
     spare = 40 * (high - low + 1)  # far enough for an exponential tail to underflow
-    first = max(low - spare, median - _MOST_CACHED // 2, bottom)
-    k = np.arange(first, min(high + spare, first + _MOST_CACHED, top) + 1, dtype=np.float64)
-    lower, upper = _own_tails(member, np.array([first - 1.0, k[-1]]))
-    masses = member("pmf", k)
+    first = max(low - spare, median - _MAX_CACHED // 2, bottom)
+    k = np.arange(first, min(high + spare, first + _MAX_CACHED, top) + 1, dtype=np.float64)
+    lower, upper = _scipy_tails(frozen, np.array([first - 1.0, k[-1]]))
+    masses = frozen("pmf", k)
     # Some take the upper tail as 1 - cdf, which is only rounding where the masses have died out.
     return first, np.r_[lower[0], masses, upper[1] if masses[-1] > 1e-40 else 0.0]
 
 
-def _everything(member: Member) -> tuple[int, FloatArray]:
+def _all_masses(frozen: FrozenScipy) -> tuple[int, FloatArray]:
     """All the masses, or in an endless support all but a negligible tail."""
-    if member.name in URNS:
-        size, heavy, drawn, odds = member.shapes.values()
-        return 0, np.r_[0.0, URNS[member.name](size, heavy, drawn, float(odds)), 0.0]
-    bottom, top = member.support
-    if member.name in POLYA and top < _MOST_MASSES:
-        return 0, np.r_[0.0, POLYA[member.name](*member.shapes.values()), 0.0]
+    if frozen.name in URNS:
+        size, heavy, drawn, odds = frozen.shapes.values()
+        return 0, np.r_[0.0, URNS[frozen.name](size, heavy, drawn, float(odds)), 0.0]
+    bottom, top = frozen.support
+    if frozen.name in POLYA and top < _MAX_MASSES:
+        return 0, np.r_[0.0, POLYA[frozen.name](*frozen.shapes.values()), 0.0]
     masses = np.empty(0)
     while len(masses) <= top - bottom:
         more = np.arange(len(masses), min(max(4 * len(masses), 1024), top - bottom + 1))
-        if more[-1] >= _MOST_MASSES:
-            raise member.failure(f"has no cdf, and more than {_MOST_MASSES:,} values to add up")
-        masses = np.r_[masses, member("pmf", more + float(bottom))]
+        if more[-1] >= _MAX_MASSES:
+            raise frozen.failure(f"has no cdf, and more than {_MAX_MASSES:,} values to add up")
+        masses = np.r_[masses, frozen("pmf", more + float(bottom))]
         if top == math.inf and masses[-1] * len(masses) < 1e-13 and masses.max() > 1e-7:
             break
     return int(bottom), np.r_[0.0, masses, 0.0]

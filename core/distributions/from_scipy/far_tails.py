@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.distributions.from_scipy.member import Member
+from core.distributions.from_scipy.frozen import FrozenScipy
 from core.lazy import cached_property
 from core.maths.density_table import DensityTable
 
@@ -19,8 +19,8 @@ class FarTails:
     Sampling needs none of this, so nothing is worked out until it is asked for.
     """
 
-    def __init__(self, member: Member, tabulate: Callable[[], DensityTable | None]) -> None:
-        self._member, self._tabulate = member, tabulate
+    def __init__(self, frozen: FrozenScipy, tabulate: Callable[[], DensityTable | None]) -> None:
+        self._member, self._tabulate = frozen, tabulate
 
     def tail(self, function: str, x: FloatArray, values: FloatArray) -> FloatArray:
         """SciPy's `values` of "cdf" or "sf" at x, with those too small to trust replaced."""
@@ -42,20 +42,20 @@ class FarTails:
 
     @cached_property
     def _trusted(self) -> dict[str, float]:
-        return {"cdf": self._least_trusted("cdf", "ppf"), "sf": self._least_trusted("sf", "isf")}
+        return {"cdf": self._min_trusted("cdf", "ppf"), "sf": self._min_trusted("sf", "isf")}
 
-    def _least_trusted(self, function: str, inverse: str) -> float:
+    def _min_trusted(self, function: str, inverse: str) -> float:
         x = self._member(inverse, _DEPTHS)
-        good = passes(self._member, function, x, _DEPTHS, _RELATIVE_ERROR * _DEPTHS)
+        good = crosses_levels(self._member, function, x, _DEPTHS, _RELATIVE_ERROR * _DEPTHS)
         return 0.0 if good.all() else float(_DEPTHS[max(int(good.argmin()) - 1, 0)])
 
 
-def passes(
-    member: Member, function: str, x: FloatArray, levels: FloatArray, error: FloatArray | float
+def crosses_levels(
+    frozen: FrozenScipy, function: str, x: FloatArray, levels: FloatArray, error: FloatArray | float
 ) -> BoolArray:
     """Whether "cdf" or "sf" passes each level, to within `error`, within a few doubles of x."""
     with np.errstate(all="ignore"):
         finite = np.nan_to_num(x, nan=np.nan)
         step = (1e-15 * np.abs(finite) + 1e-307) * (1.0 if function == "cdf" else -1.0)
-        less, more = np.split(member(function, np.r_[finite - step, finite + step]), 2)
+        less, more = np.split(frozen(function, np.r_[finite - step, finite + step]), 2)
     return (less - error <= levels) & (more + error >= levels)

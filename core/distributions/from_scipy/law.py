@@ -16,14 +16,14 @@ from core.distributions.discrete.poisson import Poisson
 from core.distributions.discrete.uniform import DiscreteUniform
 from core.distributions.discrete.zipf import Zipf
 from core.distributions.from_scipy import continuous, discrete, limits
-from core.distributions.from_scipy.member import Member
+from core.distributions.from_scipy.frozen import FrozenScipy
 from core.distributions.from_scipy.shifted import Shifted
 from core.distributions.scalar import Scalar
 from core.domains import FINITE, INTEGER, POSITIVE
 from core.errors import FieldError, RefusedError, inside
 
 # These laws are ours as well, and ours are bitwise, fast, and right at any parameters.
-_OURS: dict[str, Callable[..., Counts]] = {
+_NATIVE: dict[str, Callable[..., Counts]] = {
     "bernoulli": lambda p: Bernoulli(p=p),
     "binom": lambda n, p: Binomial(trials=n, p=p),
     "geom": lambda p: Geometric(p=p, method="inverse"),
@@ -38,44 +38,46 @@ _OURS: dict[str, Callable[..., Counts]] = {
 
 def scipy_law(name: str, parameters: Mapping[str, Any]) -> Scalar:
     """`loc` and `scale` may differ by row. Shapes may only where the law needs no table."""
-    member = Member(name, parameters)
+    frozen = FrozenScipy(name, parameters)
     with inside("parameters"):
-        loc = (INTEGER if member.discrete else FINITE).check("loc", parameters.get("loc", 0))
+        loc = (INTEGER if frozen.discrete else FINITE).check("loc", parameters.get("loc", 0))
         scale = POSITIVE.check("scale", parameters.get("scale", 1.0))
-    if name in _OURS:
-        return _shifted(_our_own(member), loc)
-    _require_fit_for_a_table(member)
-    if member.discrete:
-        return _shifted(_tabulated(member), loc)
-    return continuous.ScipyContinuous(member=member, route=_tabulated(member), loc=loc, scale=scale)
+    if name in _NATIVE:
+        return _shifted(_native(frozen), loc)
+    _require_tabulable(frozen)
+    if frozen.discrete:
+        return _shifted(_tabulated(frozen), loc)
+    return continuous.ScipyContinuous(
+        frozen=frozen, inversion=_tabulated(frozen), loc=loc, scale=scale
+    )
 
 
-def _our_own(member: Member) -> Counts:
-    member.require_valid()
+def _native(frozen: FrozenScipy) -> Counts:
+    frozen.require_valid()
     try:
-        return _OURS[member.name](*member.shapes.values())
+        return _NATIVE[frozen.name](*frozen.shapes.values())
     except RefusedError as error:  # its path has our names for the parameters
         error.path = ("parameters",)
         raise
 
 
-def _require_fit_for_a_table(member: Member) -> None:
-    for shape, value in member.shapes.items():
+def _require_tabulable(frozen: FrozenScipy) -> None:
+    for shape, value in frozen.shapes.items():
         if np.ndarray in map(type, value if isinstance(value, list) else [value]):
             raise FieldError(
-                f"must be fixed, since SciPy's {member.name} is drawn from a table; only loc and "
+                f"must be fixed, since SciPy's {frozen.name} is drawn from a table; only loc and "
                 "scale may differ by row",
                 "parameters",
                 shape,
             )
-        limits.require_moderate(member.name, shape, value)
-    member.require_valid()
+        limits.require_moderate(frozen.name, shape, value)
+    frozen.require_valid()
 
 
 # A model builds its variables anew for every chunk, and must not pay for a table each time.
-@cached(LRUCache(8), key=lambda member: (member.name, repr(member.shapes)), lock=threading.Lock())
-def _tabulated(member: Member) -> Any:
-    return discrete.tabulated(member) if member.discrete else continuous.route_for(member)
+@cached(LRUCache(8), key=lambda frozen: (frozen.name, repr(frozen.shapes)), lock=threading.Lock())
+def _tabulated(frozen: FrozenScipy) -> Any:
+    return discrete.tabulated(frozen) if frozen.discrete else continuous.choose_inversion(frozen)
 
 
 def _shifted(law: Any, loc: Any) -> Scalar:

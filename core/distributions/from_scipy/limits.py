@@ -4,7 +4,7 @@ import numpy as np
 
 from core.errors import FieldError, RefusedError
 
-LONGEST_LIST = 300
+MAX_LIST_LENGTH = 300
 
 _TOO_SLOW = {
     "levy_stable": "use the type stable",
@@ -13,8 +13,8 @@ _TOO_SLOW = {
 }
 
 # Beyond these sizes of shape, SciPy's functions grow slow or lose their accuracy.
-_LARGEST_SHAPE = 1e8
-_LARGEST_SHAPES = {
+_MAX_SHAPE = 1e8
+_MAX_SHAPES = {
     ("irwinhall", "n"): 100,
     ("ksone", "n"): 50,
     ("ncf", "nc"): 300,
@@ -40,7 +40,7 @@ _ENDS = {
     ("truncpareto", "c"),
     ("truncweibull_min", "b"),
 }
-_LARGEST_SHAPES |= dict.fromkeys(_ENDS, 1e300)
+_MAX_SHAPES |= dict.fromkeys(_ENDS, 1e300)
 _MAY_BE_INFINITE = {"t", "truncnorm"}
 
 
@@ -50,7 +50,7 @@ def require_quick(name: str) -> None:
 
 
 def require_moderate(name: str, shape: str, value: object) -> None:
-    largest = _LARGEST_SHAPES.get((name, shape), _LARGEST_SHAPE)
+    largest = _MAX_SHAPES.get((name, shape), _MAX_SHAPE)
     size = np.abs(np.asarray(value, float))
     if not np.all((size <= largest) | (np.isinf(size) & (name in _MAY_BE_INFINITE))):
         raise FieldError(

@@ -27,17 +27,17 @@ class Shifted(Counts):
     @property
     def support(self) -> tuple[Any, Any]:
         bottom, top = self.law.support
-        return self._moved(bottom), self._moved(top)
+        return self._shift(bottom), self._shift(top)
 
     @property
     def cost(self) -> float:
         return self.law.cost + 2.0
 
     def sample(self, draws: Draws) -> Values:
-        moved: IntArray = self._moved(self.law.sample(draws))
+        moved: IntArray = self._shift(self.law.sample(draws))
         return moved
 
-    def _moved(self, k: Any) -> Any:
+    def _shift(self, k: Any) -> Any:
         if not np.any(self.loc) or isinstance(k, float):
             return k
         room = (np.maximum(k, 0) - LARGEST_COUNT <= -np.maximum(self.loc, 0)) & (
@@ -46,22 +46,22 @@ class Shifted(Counts):
         require(room, "loc moves a value beyond int64; use a smaller one", at="parameters")
         return k + self.loc
 
-    def _unmoved(self, k: Split) -> Split:
+    def _unshift(self, k: Split) -> Split:
         if not np.any(self.loc):
             return k
         return split(np.asarray(k.minus(split(self.loc))))
 
     def _log_mass(self, k: Split) -> FloatArray:
-        return self.law._log_mass(self._unmoved(k))
+        return self.law._log_mass(self._unshift(k))
 
     def _tails(self, k: Split) -> Tails:
-        return self.law._tails(self._unmoved(k))
+        return self.law._tails(self._unshift(k))
 
     def _log_tails(self, k: Split) -> Tails:
-        return self.law._log_tails(self._unmoved(k))
+        return self.law._log_tails(self._unshift(k))
 
     def _bracket(self, p: FloatArray, q: FloatArray) -> Bracket:
         k = self.law.quantile(p, q)
-        endless = (q == 0.0) & (k == LARGEST_COUNT)
-        k = np.where(endless, k, self._moved(np.where(endless, 0, k)))
+        unbounded = (q == 0.0) & (k == LARGEST_COUNT)
+        k = np.where(unbounded, k, self._shift(np.where(unbounded, 0, k)))
         return k, k

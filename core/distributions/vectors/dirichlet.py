@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Column
-from core.distributions.continuous.log_gamma import FEW_SHAPES, LogGamma, for_each_shape
+from core.distributions.continuous.log_gamma import MAX_SEPARATE_SHAPES, LogGamma, for_each_shape
 from core.distributions.continuous.standard import log_standard_gamma, standard_gamma
 from core.distributions.vector import VectorSampler, as_columns
 from core.errors import RefusedError
@@ -53,7 +53,9 @@ class Dirichlet(VectorSampler):
     @cached_property
     def _inverses(self) -> dict[float, LogGamma]:
         shapes = {shape for shape in self._shapes.tolist() if shape > 1e-300}
-        return {shape: LogGamma(shape, tabulated=len(shapes) <= FEW_SHAPES) for shape in shapes}
+        return {
+            shape: LogGamma(shape, tabulated=len(shapes) <= MAX_SEPARATE_SHAPES) for shape in shapes
+        }
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         if self.method == "inverse":
@@ -94,7 +96,7 @@ class Dirichlet(VectorSampler):
 
     @property
     def cost(self) -> float:
-        slow = self.method == "inverse" and len(set(self.alpha)) > FEW_SHAPES
+        slow = self.method == "inverse" and len(set(self.alpha)) > MAX_SEPARATE_SHAPES
         return (1000.0 if slow else 12.0) * self.dimension
 
 

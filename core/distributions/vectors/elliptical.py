@@ -9,7 +9,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Column
-from core.distributions.continuous.log_gamma import FEWEST_DEGREES, LogGamma
+from core.distributions.continuous.log_gamma import MIN_DEGREES, LogGamma
 from core.distributions.covariance import Covariance
 from core.distributions.vector import VectorSampler, as_columns
 from core.domains import Positive
@@ -73,7 +73,7 @@ class MultivariateT(_Elliptical):
 
     @cached_property
     def _mixing(self) -> LogGamma:
-        return LogGamma(0.5 * max(float(self.df), FEWEST_DEGREES))
+        return LogGamma(0.5 * max(float(self.df), MIN_DEGREES))
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         x = self.spread.correlation.normals(draws.child("normals", 1), self.spread.sd)
@@ -84,7 +84,7 @@ class MultivariateT(_Elliptical):
     def logpdf(self, x: FloatArray) -> FloatArray:
         if not self.has_pdf:
             return super().logpdf(x)
-        half, df = 0.5 * self.dimension, max(float(self.df), FEWEST_DEGREES)
+        half, df = 0.5 * self.dimension, max(float(self.df), MIN_DEGREES)
         constant = lgamma(half) - log_beta(0.5 * df, half) - half * (log(df) + log(pi))
         with np.errstate(over="ignore"):
             decay = (0.5 * df + half) * log1p(self.spread.squared_distance(x, self.centre) / df)

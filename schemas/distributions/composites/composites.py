@@ -57,7 +57,7 @@ def _built(components: Sequence[DistributionSpec]) -> list[Scalar]:
     return [part.scalar("components", index) for index, part in enumerate(components)]
 
 
-def _settled(method: str, distribution: Scalar, otherwise: str) -> str:
+def _resolve_method(method: str, distribution: Scalar, otherwise: str) -> str:
     return method if method != "auto" else "inverse" if distribution.has_cdf else otherwise
 
 
@@ -120,7 +120,7 @@ class TruncatedSpec(CompositeSpec):
 
     def build(self) -> Truncated:
         law = self.distribution.scalar("distribution")
-        method = _settled(self.method, law, "rejection")
+        method = _resolve_method(self.method, law, "rejection")
         return Truncated(distribution=law, low=self.low, high=self.high, method=method)
 
 
@@ -149,7 +149,7 @@ class OrderStatisticSpec(CompositeSpec):
 
     def build(self) -> OrderStatistic:
         law = self.distribution.scalar("distribution")
-        method = _settled(self.method, law, "sorting")
+        method = _resolve_method(self.method, law, "sorting")
         return OrderStatistic(distribution=law, size=self.size, rank=self.rank, method=method)
 
 

@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, model_validator
 from core.distributions.scalar import Values
 from core.errors import FieldError, RefusedError, inside
 from core.expressions import Expression, is_name, parse
+from core.model.dependency_graph import DependencyGraph, Variable, evaluate
 from core.model.model import Model, ScalarModel
-from core.model.network import Network, Variable, evaluate
 from core.sampler import Sampler
 from schemas import model
 from schemas.context import current, within
@@ -25,7 +25,7 @@ from schemas.wording import shown
 Filler: TypeAlias = Callable[[Mapping[str, Values]], Any]
 
 _DISTRIBUTION = any_of("distribution")
-_LONGEST_NAME = 200
+_MAX_NAME_LENGTH = 200
 
 
 def _check_names(document: Any) -> Any:
@@ -34,8 +34,8 @@ def _check_names(document: Any) -> Any:
     current().limits.check("max_dimension", len(document))
     for name in document:
         with inside(name):
-            if not 0 < len(read_text(name)) <= _LONGEST_NAME:
-                raise RefusedError(f"a name must have from 1 to {_LONGEST_NAME} characters")
+            if not 0 < len(read_text(name)) <= _MAX_NAME_LENGTH:
+                raise RefusedError(f"a name must have from 1 to {_MAX_NAME_LENGTH} characters")
     return document
 
 
@@ -86,9 +86,9 @@ class ModelSpec(CompositeSpec):
         return self
 
     def build(self) -> Model:
-        return _bound(self.network(()), {})
+        return _bound(self.graph(()), {})
 
-    def network(self, outer: Collection[str]) -> Network:
+    def graph(self, outer: Collection[str]) -> DependencyGraph:
         """`outer` names the variables of enclosing models, which this one's own may hide."""
         names = list(dict.fromkeys(itertools.chain(self.variables, outer)))
         variables = {}
@@ -106,12 +106,12 @@ class ModelSpec(CompositeSpec):
                 given = parse(self.given, [*names, *others])
             if used := given.variables & others.keys():
                 given = given.substitute({name: others[name] for name in sorted(used)})
-        return Network(variables, outputs, given, current().limits.max_row_seconds * 1e9)
+        return DependencyGraph(variables, outputs, given, current().limits.max_row_seconds * 1e9)
 
 
-def _bound(network: Network, scope: Mapping[str, Values]) -> Model:
-    kind = ScalarModel if len(network.outputs) == 1 else Model
-    return kind(network=network, inputs=tuple(scope[name] for name in network.inputs))
+def _bound(graph: DependencyGraph, scope: Mapping[str, Values]) -> Model:
+    kind = ScalarModel if len(graph.outputs) == 1 else Model
+    return kind(graph=graph, inputs=tuple(scope[name] for name in graph.inputs))
 
 
 class _Built(DistributionSpec):
@@ -157,11 +157,11 @@ def _filler(part: Any, names: Collection[str], needs: set[str]) -> Filler:
         needs |= formula.variables
         return lambda scope: evaluate(formula, scope)
     if isinstance(part, ModelSpec):
-        network = part.network(names)
-        if len(network.outputs) > 1:
+        graph = part.graph(names)
+        if len(graph.outputs) > 1:
             raise FieldError("must have just one output, to stand for a scalar distribution")
-        needs.update(network.inputs)
-        return lambda scope: _Built.model_construct(sampler=_bound(network, scope))
+        needs.update(graph.inputs)
+        return lambda scope: _Built.model_construct(sampler=_bound(graph, scope))
     if isinstance(part, FormulaSpec):
         part.require_free_of(names)
 

@@ -12,7 +12,7 @@ from schemas.spec import DistributionSpec
 
 # Rough seconds of set-up: for any part, for one that builds a table, and for a condition's pilot.
 _PLAIN, _TABLE, _PILOT = 5e-4, 0.02, 0.1
-_MOST_REJECTIONS = 4
+_MAX_REJECTION_DEPTH = 4
 _WITH_TABLES = {"truncated", "order_statistic", "density", "cdf", "quantile", "pmf", "scipy"}
 
 
@@ -27,10 +27,10 @@ class CompositeSpec(DistributionSpec):
                 f"setting up all these parts is about {seconds:.3g} seconds of work, over the "
                 f"limit of {limit:g} for a first row (VARIATE_MAX_ROW_SECONDS); use fewer parts"
             )
-        if _rejection_levels(self)[0] > _MOST_REJECTIONS:
+        if _rejection_levels(self)[0] > _MAX_REJECTION_DEPTH:
             raise RefusedError(
-                f"at most {_MOST_REJECTIONS} conditions, or truncations of sums and models, may "
-                "lie one inside another, since their attempts multiply; join them in one given"
+                f"at most {_MAX_REJECTION_DEPTH} conditions, or truncations of sums and models, "
+                "may lie one inside another, since their attempts multiply; join them in one given"
             )
         return self
 

@@ -3,15 +3,15 @@
 from typing import Literal
 
 from core.distributions.continuous.beta import Beta
-from core.distributions.continuous.ratios import F, StudentT
-from schemas.distributions.continuous.shared import Degrees, Shape, fitted_notes
+from core.distributions.continuous.f_and_t import F, StudentT
+from schemas.distributions.continuous.shared import Degrees, Shape, tabulated_notes
 from schemas.fields import Finite, NonNegative
 from schemas.spec import DistributionSpec
 
 
 def gamma_ratio_notes(where: str) -> dict[str, str]:
-    """`fitted_notes` for a law that can be drawn from two gammas."""
-    return fitted_notes(
+    """`tabulated_notes` for a law that can be drawn from two gammas."""
+    return tabulated_notes(
         where,
         "gamma_ratio",
         "From the ratio of two gammas, each by Marsaglia and Tsang's (2000) rejection. "
@@ -67,7 +67,7 @@ class StudentTSpec(DistributionSpec):
 
     tag = "student_t"
     example = {"df": 5}
-    method_notes = fitted_notes(
+    method_notes = tabulated_notes(
         "for df from about 0.2 up",
         "normal_over_chi",
         "A normal over the root of a chi-squared, by Marsaglia and Tsang's (2000) rejection. "

@@ -5,11 +5,11 @@ from core.distributions.continuous.extremes import (
     GeneralizedPareto,
     Gumbel,
 )
-from schemas.distributions.continuous.shared import LocatedSpec
+from schemas.distributions.continuous.shared import LocationScaleSpec
 from schemas.fields import Finite
 
 
-class GumbelSpec(LocatedSpec):
+class GumbelSpec(LocationScaleSpec):
     """The limiting law of the maximum of many variates with light tails.
 
     P(X <= x) = exp(-exp(-(x - location) / scale)).
@@ -26,7 +26,7 @@ class GumbelSpec(LocatedSpec):
         return Gumbel(location=self.location, scale=self.scale)
 
 
-class GeneralizedSpec(LocatedSpec):
+class GeneralizedSpec(LocationScaleSpec):
     example = {"shape": 0.2, "location": 1, "scale": 2}
 
     shape: Finite

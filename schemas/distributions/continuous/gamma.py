@@ -7,17 +7,17 @@ from pydantic import model_validator
 from core.distributions.continuous.gamma import Gamma
 from core.distributions.continuous.noncentral import NONCENTRALITY, NoncentralChiSquared
 from schemas.distributions.continuous.shared import (
-    FITTED_NOTE,
+    TABULATED_NOTE,
     Degrees,
     Rate,
     Shape,
-    fitted_notes,
     scale_of,
+    tabulated_notes,
 )
 from schemas.fields import NonNegative, number
 from schemas.spec import DistributionSpec
 
-_NOTES = fitted_notes(
+_NOTES = tabulated_notes(
     "for a gamma shape from about 0.07 to 3e10",
     "marsaglia_tsang",
     "Rejection from a cubed normal (Marsaglia and Tsang, 2000). Accepts 95% or more.",
@@ -80,7 +80,7 @@ class NoncentralChiSquaredSpec(DistributionSpec):
     method_notes = {
         "shifted_normal": "One shifted normal, squared, plus a chi-squared. Below one degree of "
         "freedom, an exponential first decides whether there is such a normal, and its shift.",
-        "inverse": FITTED_NOTE,
+        "inverse": TABULATED_NOTE,
     }
     equivalents = {
         "NumPy": "rng.noncentral_chisquare(df, noncentrality)",

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from core.distributions.continuous.inverse_gaussian import InverseGaussian
-from schemas.distributions.continuous.shared import fitted_notes
+from schemas.distributions.continuous.shared import tabulated_notes
 from schemas.fields import Positive
 from schemas.spec import DistributionSpec
 
@@ -16,7 +16,7 @@ class InverseGaussianSpec(DistributionSpec):
 
     tag = "inverse_gaussian"
     example = {"mean": 2, "shape": 5}
-    method_notes = fitted_notes(
+    method_notes = tabulated_notes(
         "for shape / mean from 0.01 to about 3e10",
         "multiple_roots",
         "One of the two roots that give a chi-squared (Michael, Schucany and Haas, 1976).",

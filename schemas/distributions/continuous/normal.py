@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from core.distributions.continuous.normal import HalfNormal, Levy, Lognormal, Normal
 from core.domains import FINITE, NON_NEGATIVE
-from schemas.distributions.continuous.shared import InvertedSpec, LocatedSpec
+from schemas.distributions.continuous.shared import InvertedSpec, LocationScaleSpec
 from schemas.fields import Finite, NonNegative, Positive
 from schemas.spec import DistributionSpec
 
@@ -115,7 +115,7 @@ class HalfNormalSpec(InvertedSpec):
         return HalfNormal(scale=self.scale)
 
 
-class LevySpec(LocatedSpec):
+class LevySpec(LocationScaleSpec):
     """When a Brownian motion first reaches a level: location + scale / Z² for a normal Z.
 
     Values lie above `location`, and have no finite mean.

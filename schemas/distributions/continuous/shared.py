@@ -11,18 +11,18 @@ Shape: TypeAlias = Annotated[float, number(SHAPE)]
 Degrees: TypeAlias = Annotated[float, number(DEGREES)]
 Rate: TypeAlias = Annotated[float, number(RATE)]
 
-FITTED_NOTE = (
+TABULATED_NOTE = (
     "The quantile of one uniform, to 1e-10 in probability: from a table of polynomials or, if "
     "the shape varies by row, by a slower exact search."
 )
 
 
-def fitted_notes(where: str, method: str, note: str) -> dict[str, str]:
+def tabulated_notes(where: str, method: str, note: str) -> dict[str, str]:
     """The notes of a family whose default is inversion `where` a curve fits, else `method`."""
     return {
         "auto": "inverse, the fastest way, if the shape is the same for all rows and its table is "
         f"quick to build: {where}. Otherwise {method}.",
-        "inverse": FITTED_NOTE,
+        "inverse": TABULATED_NOTE,
         method: note,
     }
 
@@ -35,7 +35,7 @@ class InvertedSpec(DistributionSpec):
     method: Literal["inverse"] = "inverse"
 
 
-class LocatedSpec(InvertedSpec):
+class LocationScaleSpec(InvertedSpec):
     """Such a family with a location and a scale."""
 
     example = {"location": 1, "scale": 2}

@@ -1,10 +1,10 @@
 """Symmetric laws whose quantile has a closed form."""
 
 from core.distributions.continuous.symmetric import Cauchy, Laplace, Logistic
-from schemas.distributions.continuous.shared import LocatedSpec
+from schemas.distributions.continuous.shared import LocationScaleSpec
 
 
-class CauchySpec(LocatedSpec):
+class CauchySpec(LocationScaleSpec):
     """A bell with tails so heavy that it has no mean. Its quartiles are location ± scale.
 
     The density is 1 / (π scale (1 + z²)), where z = (x - location) / scale.
@@ -21,7 +21,7 @@ class CauchySpec(LocatedSpec):
         return Cauchy(location=self.location, scale=self.scale)
 
 
-class LogisticSpec(LocatedSpec):
+class LogisticSpec(LocationScaleSpec):
     """The law whose cdf is the logistic curve.
 
     P(X <= x) = 1 / (1 + exp(-(x - location) / scale)). The standard deviation is π scale / √3.
@@ -38,7 +38,7 @@ class LogisticSpec(LocatedSpec):
         return Logistic(location=self.location, scale=self.scale)
 
 
-class LaplaceSpec(LocatedSpec):
+class LaplaceSpec(LocationScaleSpec):
     """Two exponential tails, back to back.
 
     The density is exp(-|x - location| / scale) / (2 scale). The standard deviation is √2 scale.

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from core.distributions.continuous.von_mises import VonMises
-from schemas.distributions.continuous.shared import fitted_notes
+from schemas.distributions.continuous.shared import tabulated_notes
 from schemas.fields import Finite, NonNegative
 from schemas.spec import DistributionSpec
 
@@ -17,7 +17,7 @@ class VonMisesSpec(DistributionSpec):
 
     tag = "von_mises"
     example = {"location": 1, "concentration": 2}
-    method_notes = fitted_notes(
+    method_notes = tabulated_notes(
         "for a concentration up to about 1e10",
         "best_fisher",
         "Rejection from a wrapped Cauchy law (Best and Fisher, 1979). Accepts 65% or more.",

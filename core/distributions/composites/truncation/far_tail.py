@@ -12,29 +12,29 @@ import numpy as np
 
 from core.arrays import FloatArray, Real
 from core.columns import Kind
-from core.distributions.composites.tails import ends_of, whole
-from core.distributions.composites.truncation.tail_ratio import TailRatio
+from core.distributions.composites.tails import to_int64, typed_support
+from core.distributions.composites.truncation.cdf_ratio import CdfRatio
 from core.distributions.scalar import SHARED, Scalar, Values
 from core.maths.density_table import DensityTable
 from core.maths.power_laws import LogDensity
 
 _LOG_FAR = -5e4
 _NODES = np.array([0.0, 1.0, 3.0, 5.5, 8.0, 10.0, 11.0]) / 11  # crowded at the ends, for stability
-_REACH = 700.0  # nats from the bound, which is as far as a table goes
+_MAX_NATS = 700.0  # nats from the bound, which is as far as a table goes
 _AGREEMENT = 5e-11
 _NARROWINGS = 12
-_STEEPEST_COUNTS = 2e-3  # nats a step
+_MAX_COUNT_SLOPE = 2e-3  # nats a step
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FarTail(Scalar):
     """`bound` + `sign` T, where `table` is the law of T. For counts, T is rounded down."""
 
-    ratio: TailRatio = field(metadata=SHARED)
+    ratio: CdfRatio = field(metadata=SHARED)
     bound: Any
     sign: int
     table: DensityTable = field(metadata=SHARED)
-    fall: LogDensity = field(metadata=SHARED)
+    log_density: LogDensity = field(metadata=SHARED)
 
     @property
     def kind(self) -> Kind:
@@ -45,10 +45,10 @@ class FarTail(Scalar):
         return self.ratio.support
 
     def logpdf(self, x: Values) -> FloatArray:
-        distance, reach = self._distance(x), self.table.support[1]
-        near = (distance >= 0) & (distance <= reach)
+        distance, extent = self._distance(x), self.table.support[1]
+        near = (distance >= 0) & (distance <= extent)
         coarse = self.ratio.logpdf(x)
-        fine = self.fall(np.clip(distance, 0.0, reach)) - self.table.log_mass
+        fine = self.log_density(np.clip(distance, 0.0, extent)) - self.table.log_mass
         return np.where(near & (coarse > -np.inf), fine, coarse)
 
     def cdf(self, x: Values) -> FloatArray:
@@ -58,21 +58,21 @@ class FarTail(Scalar):
         return (self.table.sf if self.sign > 0 else self.table.cdf)(self._cut_after(x))
 
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
-        x = self._placed(self.table.exact_quantile(*(p, q)[:: self.sign]))
+        x = self._at_distance(self.table.exact_quantile(*(p, q)[:: self.sign]))
         return np.where(p == 0, self.ratio.low, np.where(q == 0, self.ratio.high, x))
 
     def invert(self, p: FloatArray, q: FloatArray) -> Values:
-        return self._placed(self.table.quantile(*(p, q)[:: self.sign]))
+        return self._at_distance(self.table.quantile(*(p, q)[:: self.sign]))
 
-    def _placed(self, distance: FloatArray) -> Values:
-        step = distance if self.kind == "float" else whole(np.floor(distance))
+    def _at_distance(self, distance: FloatArray) -> Values:
+        step = distance if self.kind == "float" else to_int64(np.floor(distance))
         x: Values = np.clip(self.bound + self.sign * step, self.ratio.low, self.ratio.high)
         return x
 
     @np.errstate(over="ignore")
     def _distance(self, x: Values) -> FloatArray:
         if self.kind != "float":
-            x = np.maximum(whole(np.floor(x)) if x.dtype.kind == "f" else x, -1)
+            x = np.maximum(to_int64(np.floor(x)) if x.dtype.kind == "f" else x, -1)
         distance: FloatArray = 1.0 * self.sign * (x - self.bound)
         return distance
 
@@ -82,7 +82,7 @@ class FarTail(Scalar):
 
 
 @np.errstate(all="ignore")
-def far_tail(ratio: TailRatio) -> FarTail | None:
+def far_tail(ratio: CdfRatio) -> FarTail | None:
     """The truncation, if it lies far out and its log density is shown to be smooth there."""
     law, counts = ratio.distribution, ratio.kind != "float"
     log_mass = float(ratio.log_mass[0])
@@ -90,21 +90,21 @@ def far_tail(ratio: TailRatio) -> FarTail | None:
         return None
     sign = 1 if ratio.rightwards[0] else -1
     bound, end = (ratio.low, ratio.high)[::sign]
-    room = abs(float(ends_of(law)[sign > 0]) - float(bound))
+    room = abs(float(typed_support(law)[sign > 0]) - float(bound))
     if (counts and ratio.low < 0) or not (fitted := _fit(law, bound, sign, room)):
         return None
-    fall, log_height, slope = fitted
-    if counts and slope > _STEEPEST_COUNTS:
+    log_density, log_height, slope = fitted
+    if counts and slope > _MAX_COUNT_SLOPE:
         return None
     # Count k takes the stretch from k to k + 1, whose mass is in proportion to its middle's height.
-    density = (lambda t: fall(t - 0.5)) if counts else fall
-    table = DensityTable(density, [0.0, min(abs(end - bound) + counts, _REACH / slope)])
+    density = (lambda t: log_density(t - 0.5)) if counts else log_density
+    table = DensityTable(density, [0.0, min(abs(end - bound) + counts, _MAX_NATS / slope)])
     # The cdf knows of any mass further on, which the polynomial does not.
-    blur = 1e-6 + 1e-14 * abs(log_mass) * (1.0 + 1.0 / (slope * table.support[1]))
-    blur += slope * np.spacing(abs(1.0 * bound))
-    if not abs(log_height + table.log_mass - log_mass) <= blur:
+    tolerance = 1e-6 + 1e-14 * abs(log_mass) * (1.0 + 1.0 / (slope * table.support[1]))
+    tolerance += slope * np.spacing(abs(1.0 * bound))
+    if not abs(log_height + table.log_mass - log_mass) <= tolerance:
         return None
-    return FarTail(ratio=ratio, bound=bound, sign=sign, table=table, fall=fall)
+    return FarTail(ratio=ratio, bound=bound, sign=sign, table=table, log_density=log_density)
 
 
 def _fit(law: Scalar, bound: Any, sign: int, room: float) -> tuple[LogDensity, float, float] | None:
@@ -112,7 +112,7 @@ def _fit(law: Scalar, bound: Any, sign: int, room: float) -> tuple[LogDensity, f
 
     def read(distances: FloatArray) -> tuple[FloatArray, FloatArray]:
         x = float(bound) + sign * distances
-        x = x if law.kind == "float" else whole(np.floor(x))
+        x = x if law.kind == "float" else to_int64(np.floor(x))
         return 1.0 * sign * (x - bound), law.logpdf(x)
 
     # The widest stretch tried is the first over which the logarithm changes by a sixteenth.
@@ -130,7 +130,7 @@ def _fit(law: Scalar, bound: Any, sign: int, room: float) -> tuple[LogDensity, f
         slope = -float(narrow.mean_slope(np.zeros(1))[0])
         held = np.array([0.0, 10.0]) / slope
         gaps = abs(wide.mean_slope(held) - narrow.mean_slope(held))
-        if 0 < slope < np.inf and slope * width > _REACH and gaps.max() < _AGREEMENT * slope:
+        if 0 < slope < np.inf and slope * width > _MAX_NATS and gaps.max() < _AGREEMENT * slope:
             return narrow, narrow.start, slope
         wide = narrow
     return None

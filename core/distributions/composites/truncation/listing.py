@@ -13,7 +13,7 @@ from core.distributions.discrete.classical import Classical
 from core.distributions.discrete.geometric import Geometric
 from core.distributions.scalar import Scalar
 
-_MOST_LISTED = 1 << 17
+_MAX_LISTED = 1 << 17
 _NEGLIGIBLE = 1e-40
 
 
@@ -32,7 +32,7 @@ def listed_counts(law: Scalar, low: int, high: int) -> Categorical | None:
     """`law` from low to high, if the ratios of its masses are known and they fall fast enough."""
     if not isinstance(law, Classical | Geometric):
         return None
-    steps = np.arange(min(high - low + 1, _MOST_LISTED))
+    steps = np.arange(min(high - low + 1, _MAX_LISTED))
     with np.errstate(over="ignore", divide="ignore"):
         if _ratios(law, np.array([low]))[0] <= 1.0:
             counts = low + steps

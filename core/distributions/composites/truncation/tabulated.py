@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.composites.resolution import has_precise_tails
-from core.distributions.composites.tails import ROUNDING, TOLERANCE, solve
-from core.distributions.composites.truncation.tail_ratio import TailRatio
+from core.distributions.composites.tail_precision import has_precise_tails
+from core.distributions.composites.tails import ROUNDING, TOLERANCE, search_quantile
+from core.distributions.composites.truncation.cdf_ratio import CdfRatio
 from core.distributions.continuous.normal import Normal
 from core.distributions.scalar import SHARED, Scalar, Values
 from core.maths.density_table import DensityTable
@@ -17,24 +17,26 @@ from core.maths.power_laws import LogDensity
 _LEVELS = np.array([0.001, 0.1, 0.5, 0.9, 0.999])
 
 
-def tabulated(law: Scalar, ratio: TailRatio) -> Scalar | None:
+def tabulated_density(law: Scalar, ratio: CdfRatio) -> Scalar | None:
     """The density's table, unless it is too noisy or the cdf shows that it has missed some mass."""
     low, high, log_mass = ratio.low, ratio.high, ratio.log_mass[0]
     if isinstance(law, Normal):
         peak = min(max(float(law.location), low), high)
         log_density = _normal_from(peak, law)
-        return _Tabulated(table=DensityTable(log_density, [low, peak, high]), density=log_density)
+        return TabulatedDensity(
+            table=DensityTable(log_density, [low, peak, high]), density=log_density
+        )
     if abs(log_mass) * ROUNDING > TOLERANCE:
         return None
     # A search needs no quantile function, some of which take seconds to compile.
-    points = solve(ratio, (_LEVELS, 1.0 - _LEVELS), (low, high))
+    points = search_quantile(ratio, (_LEVELS, 1.0 - _LEVELS), (low, high))
     table = DensityTable(law.logpdf, [low, *points, high])
     errors = np.append(table.cdf(points) - ratio.cdf(points), table.log_mass - log_mass)
     # A tail that is computed as 1 - cdf is the rougher of the two.
-    blur = 0.0 if has_precise_tails(law) or law.bitwise_law else 1e-15 * exp(-log_mass)
-    if not abs(errors).max() <= TOLERANCE / 2 + ratio.rounding[0] + min(blur, 1e-3):
+    slack = 0.0 if has_precise_tails(law) or law.bitwise_law else 1e-15 * exp(-log_mass)
+    if not abs(errors).max() <= TOLERANCE / 2 + ratio.rounding[0] + min(slack, 1e-3):
         return None
-    return _Tabulated(table=table, density=law.logpdf)
+    return TabulatedDensity(table=table, density=law.logpdf)
 
 
 def _normal_from(peak: float, law: Normal) -> LogDensity:
@@ -50,7 +52,7 @@ def _normal_from(peak: float, law: Normal) -> LogDensity:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Tabulated(Scalar):
+class TabulatedDensity(Scalar):
     table: DensityTable = field(metadata=SHARED)
     density: LogDensity = field(metadata=SHARED)
 

@@ -14,14 +14,14 @@ from core.distributions.composites.parts import require_numbers, rows_of, sample
 from core.distributions.composites.tails import (
     LOG_TINY,
     Tails,
+    clip_to_support,
     log_tails_of,
-    open_top,
+    support_top,
     tails_of,
-    within,
 )
-from core.distributions.composites.truncation.fixed import truncate
-from core.distributions.composites.truncation.normal_rows import NormalRows
-from core.distributions.composites.truncation.tail_ratio import TailRatio
+from core.distributions.composites.truncation.cdf_ratio import CdfRatio
+from core.distributions.composites.truncation.fixed_parameters import truncate
+from core.distributions.composites.truncation.varying_normal import VaryingNormal
 from core.distributions.continuous.normal import Normal
 from core.distributions.scalar import Scalar, Values
 from core.domains import BOUND, require
@@ -39,7 +39,7 @@ class Truncated(Composite):
     """`distribution`, given low <= x <= high. A bound may be an int, which a count meets exactly.
 
     With fixed parameters it takes the form that `truncate` finds. With any that vary it is a
-    `TailRatio`, or `NormalRows` for speed. A law with no cdf is drawn until it falls inside.
+    `CdfRatio`, or `VaryingNormal` for speed. A law with no cdf is drawn until it falls inside.
     """
 
     distribution: Scalar
@@ -56,7 +56,7 @@ class Truncated(Composite):
         require(high > -math.inf, "high must be above minus infinity", at="high")
         super().__post_init__()
         if self.method == "inverse":
-            _ = self._other_rows if self._normal_rows else self.law
+            _ = self._fallback if self._varying_normal else self.law
         elif not self.varies:
             _ = self._acceptance_rate
 
@@ -66,20 +66,20 @@ class Truncated(Composite):
 
     @cached_property
     def support(self) -> tuple[Real, Real]:
-        low, high = within(self.distribution, self.low, self.high)
-        return low, open_top(high)
+        low, high = clip_to_support(self.distribution, self.low, self.high)
+        return low, support_top(high)
 
     @property
     def cost(self) -> float:
         if self.method != "inverse":
             return (self.distribution.cost + 10.0) / self._acceptance_rate
-        if rows := self._normal_rows:
-            return rows.cost + QUANTILE_COST * len(rows.left) / rows_of(self)
+        if rows := self._varying_normal:
+            return rows.cost + QUANTILE_COST * len(rows.fallback_rows) / rows_of(self)
         if isinstance(self.law, Composite) and not self.varies:
             return self.law.inversion_cost
         if not self.varies:
             return LOOK_UP_COST
-        far = isinstance(self.law, TailRatio) and (self.law.log_mass < LOG_TINY).any()
+        far = isinstance(self.law, CdfRatio) and (self.law.log_mass < LOG_TINY).any()
         return (SEARCH_COST if far else QUANTILE_COST) * self.leaves
 
     @property
@@ -97,35 +97,36 @@ class Truncated(Composite):
             return truncate(self.distribution, self.low, self.high)
         return self._by_row()
 
-    def cut_again(self, low: Any, high: Any) -> Scalar:
+    def truncate_again(self, low: Any, high: Any) -> Scalar:
         """A second truncation starts from the original law, so that no error is magnified."""
-        least, most = np.asarray(self.low).item(), np.asarray(self.high).item()
-        return truncate(self.distribution, max(low, least), min(high, most))
+        own_low, own_high = np.asarray(self.low).item(), np.asarray(self.high).item()
+        return truncate(self.distribution, max(low, own_low), min(high, own_high))
 
-    def _by_row(self) -> TailRatio:
+    def _by_row(self) -> CdfRatio:
         low, high = (
-            np.full(rows_of(self), end) for end in within(self.distribution, self.low, self.high)
+            np.full(rows_of(self), end)
+            for end in clip_to_support(self.distribution, self.low, self.high)
         )
-        ratio = TailRatio(distribution=self.distribution, low=low, high=high)
+        ratio = CdfRatio(distribution=self.distribution, low=low, high=high)
         ratio.require_mass()
         ratio.require_precision()
         return ratio
 
     @cached_property
-    def _normal_rows(self) -> NormalRows | None:
+    def _varying_normal(self) -> VaryingNormal | None:
         if self.varies and isinstance(self.distribution, Normal):
-            return NormalRows(self.distribution, self.low, self.high, rows_of(self))
+            return VaryingNormal(self.distribution, self.low, self.high, rows_of(self))
         return None
 
     @cached_property
-    def _other_rows(self) -> TailRatio | None:
-        """The law of the rows that `_normal_rows` leaves."""
-        if not self._normal_rows or not len(left := self._normal_rows.left):
+    def _fallback(self) -> CdfRatio | None:
+        """The law of the rows that `_varying_normal` leaves."""
+        if not self._varying_normal or not len(fallback_rows := self._varying_normal.fallback_rows):
             return None
         try:
-            return self.take(left)._by_row()
+            return self.take(fallback_rows)._by_row()
         except RefusedError as error:
-            error.position = None if error.position is None else int(left[error.position])
+            error.position = None if error.position is None else int(fallback_rows[error.position])
             raise
 
     @property
@@ -149,11 +150,11 @@ class Truncated(Composite):
         return self._typed(self.law.quantile(p, q))
 
     def invert(self, p: FloatArray, q: FloatArray) -> Values:
-        if not self._normal_rows:
+        if not self._varying_normal:
             return self._typed(self.law.invert(p, q))
-        x, left = self._normal_rows.invert(p, q), self._normal_rows.left
-        if self._other_rows:
-            x[left] = self._other_rows.invert(p[left], q[left])
+        x, fallback_rows = self._varying_normal.invert(p, q), self._varying_normal.fallback_rows
+        if self._fallback:
+            x[fallback_rows] = self._fallback.invert(p[fallback_rows], q[fallback_rows])
         return x
 
     def _typed(self, x: Values) -> Values:

@@ -25,8 +25,8 @@ from core.maths.trigonometry import cospi
 _TERMS = 24
 _POINTS = 32  # a piece is fitted, and then judged, at this many of Chebyshev's nodes
 _TOLERANCE = 2e-11  # in s: at most 1e-11 in probability, and 3e-10 of either tail
-_REACH = 6.0  # of |s|; the uniforms of Philox all lie within it
-_MOST_CUTS = 32  # the curve is quick enough to serve for the cells that then still fail
+_MAX_DEPTH = 6.0  # of |s|; the uniforms of Philox all lie within it
+_MAX_CUTS = 32  # the curve is quick enough to serve for the cells that then still fail
 
 _NEGLIGIBLE = -65.0  # a log density whose tail is nothing beside the least uniform
 # The distances from 0 at which the density is read, to find where it has faded.
@@ -37,7 +37,7 @@ _HALF_TURNS = (np.arange(_POINTS, 0, -1) - 0.5) / _POINTS
 _NODES, _WEIGHTS = np.array(NODES)[:, None], np.array(WEIGHTS)[:, None]
 
 
-class Variable(NamedTuple):
+class ChangeOfVariable(NamedTuple):
     """Both functions take y and then the family's shapes."""
 
     # The logarithm of y's density, less its value at 0.
@@ -45,7 +45,7 @@ class Variable(NamedTuple):
     # The family's variate in standard units. It may overwrite y.
     variate: Callable[..., FloatArray]
     # The positive depths at which one polynomial hands over to the next.
-    joints: tuple[float, ...] = (0.375, 1.25, 2.25, 3.5)
+    breakpoints: tuple[float, ...] = (0.375, 1.25, 2.25, 3.5)
 
 
 def from_log(y: FloatArray, *_shapes: float) -> FloatArray:
@@ -55,12 +55,12 @@ def from_log(y: FloatArray, *_shapes: float) -> FloatArray:
 
 # A model builds its variables anew for every chunk. A table takes about 90 kB.
 @functools.lru_cache(maxsize=256)
-def tabulated_curve(variable: Variable, *shapes: float) -> InverseTable | None:
+def fit_quantile_table(variable: ChangeOfVariable, *shapes: float) -> InverseTable | None:
     """A table of standard quantiles, which gives NaN for a tail under 6e-17.
 
     None if the density is too narrow or too wide for `_PROBES`, or the curve misses `_TOLERANCE`.
     """
-    edges, depths, tails = _grid(variable.joints)
+    edges, depths, tails = _grid(variable.breakpoints)
     coefficients = _fit(lambda y: variable.log_density(y, *shapes), edges, depths, tails)
     if coefficients is None:
         return None
@@ -69,7 +69,7 @@ def tabulated_curve(variable: Variable, *shapes: float) -> InverseTable | None:
         y = _at_depths(coefficients, edges, _depth(p, q))
         return np.where(np.isnan(y), nan, variable.variate(y, *shapes))
 
-    return InverseTable(quantile, max_cuts=_MOST_CUTS)
+    return InverseTable(quantile, max_cuts=_MAX_CUTS)
 
 
 def _fit(
@@ -89,9 +89,9 @@ def _fit(
 
 
 @functools.cache
-def _grid(joints: tuple[float, ...]) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _grid(breakpoints: tuple[float, ...]) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The pieces' edges, and a row of nodes for each piece: their depths and their tails."""
-    edges = np.sort([sign * depth for depth in (*joints, _REACH) for sign in (-1, 1)])
+    edges = np.sort([sign * depth for depth in (*breakpoints, _MAX_DEPTH) for sign in (-1, 1)])
     depths = edges[:-1, None] + np.diff(edges)[:, None] * (0.5 + 0.5 * cospi(_HALF_TURNS))
     return edges, depths, 0.5 * exp(-depths * depths) / (1.0 + np.sqrt(-expm1(-depths * depths)))
 
@@ -124,10 +124,10 @@ def _add_product(total: FloatArray, left: FloatArray, right: FloatArray) -> None
 
 def _solve(log_density: LogDensity, tails: FloatArray, upper: BoolArray) -> FloatArray | None:
     """The y that leave these tails: by Gauss's rule on panels, then Newton's method in one."""
-    faded = log_density(np.array([-_PROBES, _PROBES])) < _NEGLIGIBLE
-    if faded[:, 0].any() or not faded.any(axis=1).all():
+    negligible = log_density(np.array([-_PROBES, _PROBES])) < _NEGLIGIBLE
+    if negligible[:, 0].any() or not negligible.any(axis=1).all():
         return None  # too narrow for float64, or too wide
-    low, high = _PROBES[faded.argmax(axis=1)]
+    low, high = _PROBES[negligible.argmax(axis=1)]
     steps = np.arange(_PANELS + 1) / _PANELS
     edges = np.concatenate([-low * (steps * steps)[:0:-1], high * (steps * steps)])
 
@@ -163,7 +163,7 @@ def _at_depths(coefficients: FloatArray, edges: FloatArray, depths: FloatArray) 
     """y, or NaN beyond the pieces' reach."""
     y = depths.flatten()
     _overwrite(y, np.searchsorted(edges[1:-1], y), edges, coefficients)
-    return np.where(np.abs(depths) <= _REACH, y.reshape(depths.shape), nan)
+    return np.where(np.abs(depths) <= _MAX_DEPTH, y.reshape(depths.shape), nan)
 
 
 @kernel

@@ -13,7 +13,12 @@ import numpy as np
 from core.arrays import FloatArray, Real
 from core.distributions.composites.composite import Composite
 from core.distributions.composites.parts import rows_of
-from core.distributions.composites.tails import TOLERANCE, ends_of, log_tails_before, log_tails_of
+from core.distributions.composites.tails import (
+    TOLERANCE,
+    log_tails_before,
+    log_tails_of,
+    typed_support,
+)
 from core.distributions.continuous.family import Continuous
 from core.distributions.formulas.cdf import Cdf
 from core.distributions.formulas.density import Density
@@ -23,17 +28,17 @@ from core.distributions.scalar import Scalar, Values
 from core.domains import require
 from core.maths.exponentials import exp, log
 
-LEAST_MAGNIFICATION = 1e6  # less leaves a step of 1e-16 within the tolerance
+MIN_MAGNIFICATION = 1e6  # less leaves a step of 1e-16 within the tolerance
 _LEVELS = np.array([0.03, 0.37, 0.81])
 _DOUBLES = 8
-_LEAST_ATOM = 1e-14  # a smaller last step is taken for rounding
+_MIN_ATOM = 1e-14  # a smaller last step is taken for rounding
 _LOG_UNDERFLOW = -746.0
 _TOO_FAR = (
     "this lies so far out that the distribution's cdf or quantile function has too few digits "
     "left; use a named family, or truncate a density or a pmf directly, with fixed bounds"
 )
 # A model asks again for every chunk, and the answer takes several searches.
-_REACHES: WeakKeyDictionary[Scalar, list[tuple[bool, float, Any]]] = WeakKeyDictionary()
+_TAIL_LIMITS: WeakKeyDictionary[Scalar, list[tuple[bool, float, Any]]] = WeakKeyDictionary()
 
 
 def has_precise_tails(law: Scalar) -> bool:
@@ -49,7 +54,7 @@ def require_resolution(law: Composite) -> None:
     if has_precise_tails(law):
         return
     if not law.has_pdf:
-        require_typical_reach(law)
+        require_reliable_median(law)
         return
     p = np.full(rows_of(law), _LEVELS[1]) if law.varies else _LEVELS
     x = law.quantile(p, 1.0 - p)
@@ -64,34 +69,34 @@ def require_resolution(law: Composite) -> None:
     require(fine if law.varies else bool(fine.all()), _TOO_FAR)
 
 
-def require_typical_reach(law: Composite) -> None:
-    """`require_reach` for the median."""
+def require_reliable_median(law: Composite) -> None:
+    """`require_reliable_tail` for the median."""
     if any(_formulas_in(law, 1.0)):
         half = np.full(rows_of(law) if law.varies else 1, 0.5)
         medians = law.quantile(half, half)
         median = medians if law.varies else medians[0]
-        require_reach(law, median, median, 0.0)
+        require_reliable_tail(law, median, median, 0.0)
 
 
-def require_reach(law: Scalar, low: Any, high: Any, log_mass: Real) -> None:
+def require_reliable_tail(law: Scalar, low: Any, high: Any, log_mass: Real) -> None:
     """Refuse an interval of this mass if it lies where a formula's tail is about to give out."""
     for formula, magnification in _formulas_in(law, 1.0):
-        for upper, level, edge in _reach(formula):
-            spent = low > edge if upper else high < edge
+        for upper, level, edge in _tail_limits(formula):
+            beyond = low > edge if upper else high < edge
             matters = log(level) + log(magnification) > log_mass
-            require(np.logical_not(spent & matters), _TOO_FAR)
+            require(np.logical_not(beyond & matters), _TOO_FAR)
 
 
-def _reach(formula: Scalar) -> list[tuple[bool, float, Any]]:
+def _tail_limits(formula: Scalar) -> list[tuple[bool, float, Any]]:
     """For each tail that gives out: whether it is the upper, and its last sound level and value."""
-    if formula not in _REACHES:
-        levels = {upper: _blur(formula, upper) / TOLERANCE for upper in (False, True)}
-        _REACHES[formula] = [
+    if formula not in _TAIL_LIMITS:
+        levels = {upper: _lost_mass(formula, upper) / TOLERANCE for upper in (False, True)}
+        _TAIL_LIMITS[formula] = [
             (upper, level, _at_tail(formula, np.array([level]), upper)[0])
             for upper, level in levels.items()
             if level
         ]
-    return _REACHES[formula]
+    return _TAIL_LIMITS[formula]
 
 
 def _formulas_in(law: Scalar, magnification: float) -> Iterator[tuple[Scalar, float]]:
@@ -105,18 +110,18 @@ def _formulas_in(law: Scalar, magnification: float) -> Iterator[tuple[Scalar, fl
 
 
 @np.errstate(all="ignore")
-def _blur(formula: Scalar, upper: bool) -> float:
+def _lost_mass(formula: Scalar, upper: bool) -> float:
     """The mass that a tail may have lost where it drops to 0, judged from its last step."""
     if isinstance(formula, Density):
         return formula.mass.cdf_error
     last, median = _at_tail(formula, np.array([5e-324, 0.5]), upper)[:, None]
     counts = formula.kind == "integer"
-    if not np.isfinite(last[0]) or (counts and last[0] == ends_of(formula)[upper]):
+    if not np.isfinite(last[0]) or (counts and last[0] == typed_support(formula)[upper]):
         return 0.0
     if -np.inf < log_tails_of(formula, 2.0 * last - median)[upper][0] < _LOG_UNDERFLOW:
         return 0.0  # its logarithm goes on
     step = exp((log_tails_before if upper else log_tails_of)(formula, last)[upper])
-    if not step[0] < _LEAST_ATOM:
+    if not step[0] < _MIN_ATOM:
         return 0.0
     if counts:  # what a table leaves out falls at least as fast as a power
         return min(float(step[0]) * abs(int(last[0]) - int(median[0])), TOLERANCE / 2)

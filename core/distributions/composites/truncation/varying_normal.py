@@ -6,18 +6,18 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray
 from core.distributions.continuous.normal import Normal
-from core.distributions.continuous.steps import place
+from core.distributions.continuous.transforms import to_affine
 from core.jit.passes import each_row, overwriting
 from core.maths.exponentials import expm1, log1p
 from core.maths.normal import normal_cdf
 from core.maths.normal_table import normal_quantiles
 
 _FAR = 36.0  # standard deviations, beyond which the cdf is about to underflow
-_LEAST_SHARE = 1e-5  # of the tail, near the mean; then rounding costs 2e-11 in probability
+_MIN_SHARE = 1e-5  # of the tail, near the mean; then rounding costs 2e-11 in probability
 
 
-class NormalRows:
-    """Inverts every row but those in `left`: narrow intervals, and laws with no spread.
+class VaryingNormal:
+    """Inverts every row but those in `fallback_rows`: narrow intervals, and laws with no spread.
 
     An interval that lies mostly above the mean is mirrored, so that the cdf keeps its digits.
     """
@@ -34,20 +34,20 @@ class NormalRows:
         self._mass, self._below = normal_cdf(near), np.zeros(rows)
         usual = abs(near) < np.inf
         if np.ndim(low) or np.ndim(high) or np.isfinite([low, high]).all():
-            least = _LEAST_SHARE * self._mass * (1.0 + np.square(np.minimum(near, 0.0)))
+            min_mass = _MIN_SHARE * self._mass * (1.0 + np.square(np.minimum(near, 0.0)))
             self._below = normal_cdf(np.minimum(first, -last))
             self._mass -= self._below
-            usual &= (self._mass > least) | (near < -_FAR)
+            usual &= (self._mass > min_mass) | (near < -_FAR)
         self._far = np.flatnonzero(usual & (near < -_FAR))
         self._distances = -near[self._far]
-        self.left: IntArray = np.flatnonzero(~usual)
+        self.fallback_rows: IntArray = np.flatnonzero(~usual)
 
     @np.errstate(all="ignore")
     def invert(self, p: FloatArray, q: FloatArray) -> FloatArray:
         levels = _level(p.copy(), q, self._side, self._mass, self._below)
-        levels[self._far] = levels[self.left] = 0.5
+        levels[self._far] = levels[self.fallback_rows] = 0.5
         z = _mirrored(normal_quantiles(levels), self._side)
-        x = place(z, self._law.location, self._law.scale)
+        x = to_affine(z, self._law.location, self._law.scale)
         if len(self._far):
             x[self._far] = self._from_the_bound(p[self._far], q[self._far])
         return np.clip(x, self._low, self._high, out=x)
@@ -66,8 +66,8 @@ class NormalRows:
         hazard = self._distances + r * (1.0 - rr * (2.0 - 10.0 * rr))
         rise, bend = 1.0 - rr * (1.0 - 6.0 * rr), rr * r / 3
         width = np.minimum((high - low) / scale, _FAR)
-        whole = width * (hazard + width * (rise / 2 + width * bend))
-        depth = -log1p(np.where(rightwards, p, q) * expm1(-whole))
+        total = width * (hazard + width * (rise / 2 + width * bend))
+        depth = -log1p(np.where(rightwards, p, q) * expm1(-total))
         t = 2 * (depth / hazard) / (1.0 + np.sqrt(1.0 + 2 * rise * (depth / hazard) / hazard))
         t = np.fmin(t - bend * t * t * t / hazard, width)
         x: FloatArray = np.where(rightwards, low + scale * t, high - scale * t)

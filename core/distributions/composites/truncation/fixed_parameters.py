@@ -8,12 +8,18 @@ from typing import Any
 import numpy as np
 
 from core.distributions.composites.mixture import Mixture
-from core.distributions.composites.resolution import require_reach
-from core.distributions.composites.tails import LOG_TINY, ROUNDING, TOLERANCE, ends_of, within
+from core.distributions.composites.tail_precision import require_reliable_tail
+from core.distributions.composites.tails import (
+    LOG_TINY,
+    ROUNDING,
+    TOLERANCE,
+    clip_to_support,
+    typed_support,
+)
+from core.distributions.composites.truncation.cdf_ratio import CdfRatio
 from core.distributions.composites.truncation.far_tail import far_tail
 from core.distributions.composites.truncation.listing import listed_counts, listed_values
-from core.distributions.composites.truncation.tabulated import tabulated
-from core.distributions.composites.truncation.tail_ratio import TailRatio
+from core.distributions.composites.truncation.tabulated import tabulated_density
 from core.distributions.continuous.normal import Normal
 from core.distributions.formulas.quantile import Quantile
 from core.distributions.scalar import Scalar
@@ -25,19 +31,19 @@ _LEVELS = np.array([0.001, 0.1, 0.5, 0.9, 0.999])
 
 
 def truncate(law: Scalar, low: Any, high: Any) -> Scalar:
-    """Each form is tried in turn, and the general one, a `TailRatio`, comes last."""
-    if cut_again := getattr(law, "cut_again", None):
-        narrower: Scalar = cut_again(low, high)
+    """Each form is tried in turn, and the general one, a `CdfRatio`, comes last."""
+    if truncate_again := getattr(law, "truncate_again", None):
+        narrower: Scalar = truncate_again(low, high)
         return narrower
     if isinstance(law, Mixture):
         return _truncate_mixture(law, low, high)
     ratio = _ratio(law, low, high)
-    if (ratio.low, ratio.high) == ends_of(law):
+    if (ratio.low, ratio.high) == typed_support(law):
         return law
     if restricted := _restricted(law, ratio):
         return restricted
-    rough = ratio.rounding[0] > TOLERANCE
-    if rough and (values := listed_values(law, ratio.low, ratio.high)):
+    imprecise = ratio.rounding[0] > TOLERANCE
+    if imprecise and (values := listed_values(law, ratio.low, ratio.high)):
         return values
     ratio.require_mass()
     if not isinstance(law, Normal) and (far := far_tail(ratio)):
@@ -46,9 +52,9 @@ def truncate(law: Scalar, low: Any, high: Any) -> Scalar:
     smooth = law.has_pdf and not law.discrete and not isinstance(law, Quantile)
     if smooth and ratio.low < ratio.high:
         with contextlib.suppress(RefusedError):
-            if table := tabulated(law, ratio):
+            if table := tabulated_density(law, ratio):
                 return table
-    if rough and (counts := listed_counts(law, ratio.low, ratio.high)):
+    if imprecise and (counts := listed_counts(law, ratio.low, ratio.high)):
         return counts
     ratio.require_precision()
     return ratio
@@ -65,9 +71,9 @@ def _truncate_mixture(mixture: Mixture, low: Any, high: Any) -> Scalar:
     if log_weights.max() == -np.inf:
         ratios[0].require_mass()
     for part, log_share in zip(parts, log_shares, strict=True):
-        solved_afresh = hasattr(part, "restricted") and part.has_pdf
-        if not solved_afresh:
-            require_reach(part, low, high, log_weights.max() - log_share)
+        rebuilt = hasattr(part, "restricted") and part.has_pdf
+        if not rebuilt:
+            require_reliable_tail(part, low, high, log_weights.max() - log_share)
     weights = exp(log_weights - log_weights.max())
     require(
         -ROUNDING * log_weights.max() * np.sort(np.append(weights, 0.0))[-2] <= 4 * TOLERANCE,
@@ -80,19 +86,19 @@ def _truncate_mixture(mixture: Mixture, low: Any, high: Any) -> Scalar:
     return Mixture(components=kept, weights=weights[weights > 0].tolist(), method="inverse")
 
 
-def _ratio(law: Scalar, low: Any, high: Any) -> TailRatio:
-    low, high = within(law, low, high)
-    return TailRatio(distribution=law, low=low.item(), high=high.item())
+def _ratio(law: Scalar, low: Any, high: Any) -> CdfRatio:
+    low, high = clip_to_support(law, low, high)
+    return CdfRatio(distribution=law, low=low.item(), high=high.item())
 
 
-def _restricted(law: Scalar, ratio: TailRatio) -> Scalar | None:
+def _restricted(law: Scalar, ratio: CdfRatio) -> Scalar | None:
     """A formula is solved again between the bounds, since its table ends at about 1e-290."""
     restrict = getattr(law, "restricted", None)
     has_room = ratio.low <= ratio.high if law.kind == "integer" else ratio.low < ratio.high
     return restrict(ratio.low, ratio.high) if restrict and has_room else None
 
 
-def _log_mass(ratio: TailRatio) -> float:
+def _log_mass(ratio: CdfRatio) -> float:
     """From the tails where they are precise, and else from how truncation scales the density."""
     law, log_mass = ratio.distribution, float(ratio.log_mass[0])
     if ratio.low > ratio.high:

@@ -15,29 +15,29 @@ from core.distributions.continuous.beta import (
     gamma_ratio,
     gamma_ratio_acceptance_rate,
 )
-from core.distributions.continuous.curve import Variable, from_log
 from core.distributions.continuous.family import (
     LOG_TWO,
     Degrees,
-    Located,
+    LocationScale,
     Tails,
+    float_or_array,
     log_quotient,
-    plain,
     symmetric_tails,
 )
-from core.distributions.continuous.fitted import Fitted
+from core.distributions.continuous.quantile_fit import ChangeOfVariable, from_log
 from core.distributions.continuous.standard import (
     gamma_acceptance_rate,
     gamma_factors,
     standard_normal,
 )
-from core.distributions.continuous.steps import (
+from core.distributions.continuous.tabulated_inverse import TabulatedInverse
+from core.distributions.continuous.transforms import (
+    affine,
+    affine_exp,
     minus_log,
-    moved,
-    place,
-    place_exp,
-    placed,
-    placed_exp,
+    rescaled,
+    to_affine,
+    to_affine_exp,
 )
 from core.distributions.scalar import Values
 from core.jit.passes import overwriting
@@ -45,24 +45,24 @@ from core.maths.exponentials import exp, log, log1mexp, log1p, sinh
 from core.maths.incomplete import beta_inverse, log_beta_tails, log_binomial_mass
 from core.sources.draws import Draws
 
-_LEAST_ODDS = 1e-280
-# A larger shape would reach `_LEAST_ODDS` too soon, and changes no tail above exp(-1e180).
-_LARGEST_SHAPE = 1e200
+_MIN_ODDS = 1e-280
+# A larger shape would reach `_MIN_ODDS` too soon, and changes no tail above exp(-1e180).
+_MAX_SHAPE = 1e200
 
 
 class _Odds:
     """The law of F = (G / a) / (H / b), for gammas of shapes a and b. Its odds are F a / b."""
 
     def __init__(self, df1: Real, df2: Real) -> None:
-        self.a = plain(np.minimum(0.5 * df1, _LARGEST_SHAPE))
-        self.b = plain(np.minimum(0.5 * df2, _LARGEST_SHAPE))
+        self.a = float_or_array(np.minimum(0.5 * df1, _MAX_SHAPE))
+        self.b = float_or_array(np.minimum(0.5 * df2, _MAX_SHAPE))
 
     def _point(self, f: FloatArray, log_f: FloatArray) -> tuple[FloatArray, ...]:
         """The beta's x, 1 - x and excess at odds kept within range, and log(true odds / kept)."""
         ratio, log_odds = np.divide(self.a, self.b), log_f + log_quotient(self.a, self.b)
         ordinary = (np.minimum(f, ratio) > 1e-300) & (np.maximum(f, ratio) < 1e300)
         odds = np.where(ordinary, f * ratio, exp(log_odds))
-        kept = np.clip(odds, _LEAST_ODDS, 1.0 / _LEAST_ODDS)
+        kept = np.clip(odds, _MIN_ODDS, 1.0 / _MIN_ODDS)
         y = 1.0 / (1.0 + kept)
         x = kept * y
         near_mean = (kept == odds) & (f > 0.5) & (f < 2.0)
@@ -91,17 +91,17 @@ class _Odds:
         """(m, y) such that the odds are m e^y."""
         x, rest = beta_inverse(self.a, self.b, p, q)
         beyond = np.zeros(x.size)
-        if (low := x < _LEAST_ODDS).any():
-            edge = log_beta_tails(self.a, self.b, _LEAST_ODDS, 1.0)[0]
+        if (low := x < _MIN_ODDS).any():
+            edge = log_beta_tails(self.a, self.b, _MIN_ODDS, 1.0)[0]
             beyond = np.where(low, (-minus_log(p, q) - edge) / self.a, beyond)
-        if (high := rest < _LEAST_ODDS).any():
-            edge = log_beta_tails(self.a, self.b, 1.0, _LEAST_ODDS)[1]
+        if (high := rest < _MIN_ODDS).any():
+            edge = log_beta_tails(self.a, self.b, 1.0, _MIN_ODDS)[1]
             beyond = np.where(high, (minus_log(q, p) + edge) / self.b, beyond)
-        return np.clip(x / rest, _LEAST_ODDS, 1.0 / _LEAST_ODDS), beyond
+        return np.clip(x / rest, _MIN_ODDS, 1.0 / _MIN_ODDS), beyond
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class F(Fitted):
+class F(TabulatedInverse):
     """The ratio of two chi-squared variates, each divided by its degrees of freedom.
 
     Draws can underflow to 0 for df1 < 0.1, and overflow for df2 < 0.1.
@@ -118,8 +118,8 @@ class F(Fitted):
     def _acceptance_rate(self) -> float:
         return gamma_ratio_acceptance_rate(0.5 * float(self.df1), 0.5 * float(self.df2))
 
-    def _curve_law(self) -> tuple[Variable, tuple[Real, ...]]:
-        return Variable(density_of_log_odds, from_log), (0.5 * self.df1, 0.5 * self.df2)
+    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
+        return ChangeOfVariable(density_of_log_odds, from_log), (0.5 * self.df1, 0.5 * self.df2)
 
     @property
     def support(self) -> tuple[Real, Real]:
@@ -139,11 +139,11 @@ class F(Fitted):
         ratio = np.divide(law.b, law.a)
         held = (ratio > 1e-300) & (ratio < 1e300)
         beyond += np.where(held, 0.0, log_quotient(law.b, law.a))
-        return place_exp(odds, beyond, 0.0, plain(np.where(held, ratio, 1.0)))
+        return to_affine_exp(odds, beyond, 0.0, float_or_array(np.where(held, ratio, 1.0)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class StudentT(Located, Fitted):
+class StudentT(LocationScale, TabulatedInverse):
     """f(x) ∝ (1 + z² / df)^(-(df + 1) / 2), where z = (x - location) / scale.
 
     `draw` is a normal over the root of a chi-squared. Draws can overflow for df < 0.05.
@@ -158,17 +158,17 @@ class StudentT(Located, Fitted):
         values, logs = gamma_factors(draws.child("gamma"), 0.5 * self.df)
         z = _studentised(standard_normal(draws.child("normal")), values, 0.5 * self.df)
         if isinstance(logs, np.ndarray):
-            return _place_lowered(z, logs, self.location, self.scale)
-        return place(z, self.location, self.scale)
+            return _affine_boosted(z, logs, self.location, self.scale)
+        return to_affine(z, self.location, self.scale)
 
     def _acceptance_rate(self) -> float:
         return gamma_acceptance_rate(0.5 * float(self.df))
 
-    def _curve_law(self) -> tuple[Variable, tuple[Real, ...]]:
-        return Variable(_density_of_asinh, _from_asinh), (self.df,)
+    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
+        return ChangeOfVariable(_density_of_asinh, _from_asinh), (self.df,)
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
-        return moved(x, self.location, self.scale)
+        return rescaled(x, self.location, self.scale)
 
     def _square(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         z = self._standardised(x)
@@ -176,7 +176,7 @@ class StudentT(Located, Fitted):
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         # For a square below this, the density is its peak's.
-        flat = plain(1e-20 * np.clip(self.df, 1e-280, 1.0))
+        flat = float_or_array(1e-20 * np.clip(self.df, 1e-280, 1.0))
         square, log_square = self._square(x)
         square, log_square = np.maximum(square, flat), np.maximum(log_square, log(flat))
         of_log = _Odds(1.0, self.df).logpdf_of_log(square, log_square)
@@ -190,7 +190,7 @@ class StudentT(Located, Fitted):
         law, outside = _Odds(1.0, self.df), 2.0 * np.minimum(p, q)
         odds, beyond = law.quantile(1.0 - outside, outside)
         z = np.sign(p - q) * np.sqrt(odds) * np.sqrt(2.0 * law.b)
-        return place_exp(z, 0.5 * beyond, self.location, self.scale)
+        return to_affine_exp(z, 0.5 * beyond, self.location, self.scale)
 
 
 def _knee(df: Real) -> float:
@@ -213,6 +213,6 @@ def _studentised(z: float, gamma: float, shape: float) -> float:
 
 
 @overwriting
-def _place_lowered(z: float, y: float, location: float, scale: float) -> float:
+def _affine_boosted(z: float, y: float, location: float, scale: float) -> float:
     # A row that needs no lowering must round as it would in a chunk where none does.
-    return placed(z, location, scale) if y == 0.0 else placed_exp(z, -0.5 * y, location, scale)
+    return affine(z, location, scale) if y == 0.0 else affine_exp(z, -0.5 * y, location, scale)

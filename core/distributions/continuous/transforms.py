@@ -19,37 +19,37 @@ from core.maths.exponentials import (
 
 
 @inlined
-def placed(z: float, location: float, scale: float) -> float:
+def affine(z: float, location: float, scale: float) -> float:
     """location + scale z, where only the result can overflow, and no scale leaves no spread."""
     return location if scale == 0.0 else fma(z, scale, location)
 
 
 @overwriting
-def place(z: float, location: float, scale: float) -> float:
+def to_affine(z: float, location: float, scale: float) -> float:
     """Move standard values to a location and a scale."""
-    return placed(z, location, scale)
+    return affine(z, location, scale)
 
 
-def moved(z: FloatArray, location: Real, scale: Real) -> FloatArray:
-    """`place`, which is spared if it would change nothing."""
+def rescaled(z: FloatArray, location: Real, scale: Real) -> FloatArray:
+    """`to_affine`, which is spared if it would change nothing."""
     fixed = not isinstance(location, np.ndarray) and not isinstance(scale, np.ndarray)
-    return z if fixed and location == 0.0 and scale == 1.0 else place(z, location, scale)
+    return z if fixed and location == 0.0 and scale == 1.0 else to_affine(z, location, scale)
 
 
 @inlined
 def _scaled_exp_parts(y: float, scale: float) -> tuple[float, float]:
     """(m, k) such that scale e^y = m 2^k."""
-    scale_octaves, fraction = split_positive(scale)
+    scale_exponent, fraction = split_positive(scale)
     mantissa = 0.0 if scale == 0.0 else 1.0 + fraction
     y = min(max(y, -2400.0), 2400.0)
-    octaves = fma(y, LOG2_E[0], ROUNDER) - ROUNDER
-    r = fma(octaves, -LN2[1], fma(octaves, -LN2[0], y))
-    return fma(fma(polynomial(r, EXP), r, 1.0) * r, mantissa, mantissa), octaves + scale_octaves
+    exponent = fma(y, LOG2_E[0], ROUNDER) - ROUNDER
+    r = fma(exponent, -LN2[1], fma(exponent, -LN2[0], y))
+    return fma(fma(polynomial(r, EXP), r, 1.0) * r, mantissa, mantissa), exponent + scale_exponent
 
 
 @inlined
-def _shifted(mantissa: float, octaves: float) -> float:
-    return times_power_of_two(mantissa, min(max(octaves, -1100.0), 1100.0))
+def _shifted(mantissa: float, exponent: float) -> float:
+    return times_power_of_two(mantissa, min(max(exponent, -1100.0), 1100.0))
 
 
 @inlined
@@ -59,21 +59,21 @@ def scaled_exp(y: float, scale: float) -> float:
 
 
 @inlined
-def placed_exp(z: float, y: float, location: float, scale: float) -> float:
+def affine_exp(z: float, y: float, location: float, scale: float) -> float:
     """location + scale z e^y, where only the result can overflow or underflow."""
-    mantissa, octaves = _scaled_exp_parts(y, scale)
-    z_octaves, fraction = split_positive(abs(z))
+    mantissa, exponent = _scaled_exp_parts(y, scale)
+    z_exponent, fraction = split_positive(abs(z))
     mantissa = z if (z == 0.0) | (abs(z) == inf) else copysign(mantissa * (1.0 + fraction), z)
-    octaves += z_octaves
-    last = 4.0 if octaves > 0.0 else 1.0  # this factor waits for the location, which may offset it
-    offset = _shifted(mantissa, octaves - (2.0 if octaves > 0.0 else 0.0))
+    exponent += z_exponent
+    last = 4.0 if exponent > 0.0 else 1.0  # this factor waits for the location, which may offset it
+    offset = _shifted(mantissa, exponent - (2.0 if exponent > 0.0 else 0.0))
     return location if scale == 0.0 else fma(offset, last, location)
 
 
 @overwriting
-def place_exp(z: float, y: float, location: float, scale: float) -> float:
+def to_affine_exp(z: float, y: float, location: float, scale: float) -> float:
     """location + scale z e^y."""
-    return placed_exp(z, y, location, scale)
+    return affine_exp(z, y, location, scale)
 
 
 @overwriting

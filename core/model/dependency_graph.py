@@ -31,8 +31,8 @@ from core.sources.rejection import by_rejection
 
 Scope: TypeAlias = dict[str, Values]
 
-_TRIAL_ROWS = (256, 16, 16, *[1] * 40)
-_TRIAL_NANOSECONDS = 5e7
+_PILOT_ROWS = (256, 16, 16, *[1] * 40)
+_PILOT_NANOSECONDS = 5e7
 _ADVICE = "make the condition more likely, or draw a variable in its tail with truncated"
 
 
@@ -58,7 +58,7 @@ def _bare_name(formula: Expression) -> str | None:
     return name if name in formula.variables else None
 
 
-class _Survey(NamedTuple):
+class _VariableInfo(NamedTuple):
     """What trial rows show of one variable. Only `cost` depends on their values."""
 
     field: Field
@@ -67,7 +67,7 @@ class _Survey(NamedTuple):
     coordinates: int | None
 
 
-class Network:
+class DependencyGraph:
     """A model's variables, outputs and condition, checked and put in order.
 
     `inputs` are the variables of an enclosing model that it uses. `row_nanoseconds` bounds the
@@ -89,21 +89,21 @@ class Network:
         used = shown.union(tested, *(variable.needs for variable in variables.values()))
         self.inputs = tuple(sorted(used - variables.keys()))
         # The condition is met first, so that it can guard the parameters of what follows.
-        self._before = self._ancestors(tested)
-        self._after = [name for name in self._ancestors(shown) if name not in self._before]
-        self._surveys: dict[str, _Survey] = {}
-        self._firsts: dict[str, int] = {}
-        self._rate, self._surveyed = 1.0, False
+        self._conditioned = self._ancestors(tested)
+        self._remaining = [name for name in self._ancestors(shown) if name not in self._conditioned]
+        self._info: dict[str, _VariableInfo] = {}
+        self._first_coordinates: dict[str, int] = {}
+        self._rate, self._validated = 1.0, False
 
-    def survey(self, inputs: Sequence[Values]) -> None:
+    def validate(self, inputs: Sequence[Values]) -> None:
         """Learn the variables' types and costs from trial rows, the first time it is called."""
-        if not self._surveyed:
+        if not self._validated:
             with as_pilot():
-                self._survey_all(inputs)
-            self._surveyed = True
+                self._validate(inputs)
+            self._validated = True
 
-    def _survey_all(self, inputs: Sequence[Values]) -> None:
-        self._try(inputs, self._before, lambda _draws, scope: scope)
+    def _validate(self, inputs: Sequence[Values]) -> None:
+        self._run_pilot(inputs, self._conditioned, lambda _draws, scope: scope)
         if self._given is not None:
 
             def accepts(draws: Draws) -> BoolArray:
@@ -116,24 +116,24 @@ class Network:
             except RefusedError as error:
                 error.path = error.path or ("given",)
                 raise
-        rest = [name for name in self._order if name not in self._before]
-        self._try(inputs, rest, self._condition)
+        rest = [name for name in self._order if name not in self._conditioned]
+        self._run_pilot(inputs, rest, self._condition)
         for name, formula in self.outputs.items():
             if not _bare_name(formula):
                 with inside("outputs", name):
                     self._require_numbers(formula)
         first = 0
         for name in self._variables:
-            if name in self._after:
-                self._firsts[name] = first
-                first += self._surveys[name].coordinates or 0
+            if name in self._remaining:
+                self._first_coordinates[name] = first
+                first += self._info[name].coordinates or 0
 
     @property
     def fields(self) -> Sequence[Field]:
         fields = []
         for name, formula in self.outputs.items():
-            survey = self._surveys.get(_bare_name(formula) or "")
-            like = survey.field if survey else Field(name)
+            info = self._info.get(_bare_name(formula) or "")
+            like = info.field if info else Field(name)
             fields.append(Field(name, like.kind, labels=like.labels))
         return fields
 
@@ -141,15 +141,15 @@ class Network:
     def cost(self) -> float:
         conditioning = (self._attempt_cost + 10.0) / self._rate if self._given else 0.0
         formulas = sum(formula.work for formula in self.outputs.values())
-        return conditioning + formulas + sum(self._surveys[name].cost for name in self._after)
+        return conditioning + formulas + sum(self._info[name].cost for name in self._remaining)
 
     @property
     def bitwise(self) -> bool:
-        return all(self._surveys[name].bitwise for name in (*self._before, *self._after))
+        return all(self._info[name].bitwise for name in (*self._conditioned, *self._remaining))
 
     @property
     def coordinates(self) -> int | None:
-        counts = [self._surveys[name].coordinates for name in self._after]
+        counts = [self._info[name].coordinates for name in self._remaining]
         return None if self._given or None in counts else sum(filter(None, counts))
 
     @property
@@ -161,7 +161,7 @@ class Network:
         if not draws.size:
             return [np.empty(0, dtype) for dtype in types]
         scope = self._condition(draws, dict(zip(self.inputs, inputs, strict=True)))
-        self._draw(self._after, draws, scope)
+        self._draw(self._remaining, draws, scope)
         columns = []
         for (name, formula), dtype in zip(self.outputs.items(), types, strict=True):
             values = evaluate(formula, scope)
@@ -173,9 +173,9 @@ class Network:
 
     def _draw(self, names: Iterable[str], draws: Draws, scope: Scope) -> None:
         for name in names:
-            with _about(name, draws):
+            with _naming_variable(name, draws):
                 law = self._variables[name].law(scope)
-                scope[name] = law.sample(draws.child(name, self._firsts.get(name, 0)))
+                scope[name] = law.sample(draws.child(name, self._first_coordinates.get(name, 0)))
 
     def _condition(self, draws: Draws, scope: Scope) -> Scope:
         """The scope with the variables that the condition needs, in rows that all meet it."""
@@ -188,18 +188,18 @@ class Network:
         rate = min(self._rate, MIN_VARYING_RATE) if self.inputs else self._rate
         # A variable's name cannot hold a space, so these draws are no variable's.
         columns = by_rejection(draws.child("the condition"), propose, rate, self._attempt_cost)
-        return scope | dict(zip(self._before, columns, strict=True))
+        return scope | dict(zip(self._conditioned, columns, strict=True))
 
     def _attempt(self, draws: Draws, scope: Scope) -> tuple[list[Values], BoolArray]:
         assert self._given is not None
-        self._draw(self._before, draws, scope)
+        self._draw(self._conditioned, draws, scope)
         truth = np.broadcast_to(evaluate(self._given, scope), draws.size)
-        return [scope[name].copy() for name in self._before], abs(truth) > 0
+        return [scope[name].copy() for name in self._conditioned], abs(truth) > 0
 
     @property
     def _attempt_cost(self) -> float:
         testing = self._given.work if self._given else 0.0
-        return 1.0 + testing + sum(self._surveys[name].cost for name in self._before)
+        return 1.0 + testing + sum(self._info[name].cost for name in self._conditioned)
 
     def _ancestors(self, names: Collection[str]) -> list[str]:
         """These variables and all that they need, in the order of drawing."""
@@ -215,29 +215,29 @@ class Network:
         rows = np.arange(draws.row(0), draws.row(0) + draws.size)
         return {name: x[rows % len(x)] for name, x in zip(self.inputs, inputs, strict=True)}
 
-    def _try(
+    def _run_pilot(
         self, inputs: Sequence[Values], names: list[str], start: Callable[[Draws, Scope], Scope]
     ) -> None:
         """Survey `names`. Invalid rows are passed over, unless every trial has one."""
-        most = max(1, int(_TRIAL_NANOSECONDS * self._rate / self._attempt_cost_so_far))
-        for trial, rows in enumerate(_TRIAL_ROWS, 1):
-            draws = pilot_draws(257 * trial, min(rows, most))
+        max_rows = max(1, int(_PILOT_NANOSECONDS * self._rate / self._attempt_cost_so_far))
+        for trial, rows in enumerate(_PILOT_ROWS, 1):
+            draws = pilot_draws(257 * trial, min(rows, max_rows))
             try:
-                return self._survey(names, draws, start(draws, self._cycled(inputs, draws)))
+                return self._inspect(names, draws, start(draws, self._cycled(inputs, draws)))
             except RefusedError as error:
-                if trial == len(_TRIAL_ROWS) or not _is_a_rare_fault(error):
+                if trial == len(_PILOT_ROWS) or not _is_a_rare_fault(error):
                     raise
         return None
 
     @property
     def _attempt_cost_so_far(self) -> float:
-        return 1.0 + sum(survey.cost for survey in self._surveys.values())
+        return 1.0 + sum(info.cost for info in self._info.values())
 
-    def _survey(self, names: list[str], draws: Draws, scope: Scope) -> None:
+    def _inspect(self, names: list[str], draws: Draws, scope: Scope) -> None:
         needed = set().union(*(self._variables[name].needs for name in names))
         for name in names:
             variable = self._variables[name]
-            with _about(name, draws):
+            with _naming_variable(name, draws):
                 self._require_numbers(variable)
                 law = variable.law(scope)
                 cost = law.cost + 2.0 * len(variable.needs)
@@ -247,15 +247,15 @@ class Network:
                         f"{self._row_nanoseconds * 1e-9:g} (VARIATE_MAX_ROW_SECONDS)"
                     )
                 like = Field(name, law.kind, labels=law.labels)
-                self._surveys[name] = _Survey(like, cost, law.bitwise, law.coordinates)
+                self._info[name] = _VariableInfo(like, cost, law.bitwise, law.coordinates)
                 if name in needed:
-                    rows = slice(max(1, int(_TRIAL_NANOSECONDS / len(names) / cost)))
+                    rows = slice(max(1, int(_PILOT_NANOSECONDS / len(names) / cost)))
                     draws, scope = draws.take(rows), {key: x[rows] for key, x in scope.items()}
                     scope[name] = law.take(rows).sample(draws.child(name))
 
     def _require_numbers(self, user: Variable | Expression) -> None:
         for name in sorted(user.needs if isinstance(user, Variable) else user.variables):
-            if name in self._surveys and self._surveys[name].field.kind == "label":
+            if name in self._info and self._info[name].field.kind == "label":
                 raise RefusedError(f"{name} is text, so no formula can use it")
 
 
@@ -274,7 +274,7 @@ def _in_order(variables: Mapping[str, Variable]) -> list[str]:
 
 
 @contextmanager
-def _about(name: str, draws: Draws) -> Iterator[None]:
+def _naming_variable(name: str, draws: Draws) -> Iterator[None]:
     """Make a refusal name the variable and the row."""
     try:
         with inside("variables", name), naming_rows(draws):

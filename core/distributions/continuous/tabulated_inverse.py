@@ -1,4 +1,4 @@
-"""`Fitted`: a family whose exact quantile is slow, and which therefore inverts by a stand-in."""
+"""`TabulatedInverse`: a family whose exact quantile is slow, so that it inverts by a table."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
-from core.distributions.continuous.curve import Variable, tabulated_curve
 from core.distributions.continuous.family import Continuous
 from core.distributions.continuous.normal import normal_scores
+from core.distributions.continuous.quantile_fit import ChangeOfVariable, fit_quantile_table
 from core.distributions.scalar import Values
 from core.lazy import cached_property
 from core.maths.inverse_table import InverseTable
@@ -22,7 +22,7 @@ class Table(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fitted(Continuous):
+class TabulatedInverse(Continuous):
     """`invert` uses a table, from a curve if one fits; but `quantile` if a shape varies by row.
 
     The method "auto" is inversion if a curve fits, and otherwise the family's own `draw`. A
@@ -36,7 +36,7 @@ class Fitted(Continuous):
     _draw_cost: ClassVar[float]
     _quantile_cost: ClassVar[float] = 2000.0
 
-    def _curve_law(self) -> tuple[Variable, tuple[Real, ...]] | None:
+    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]] | None:
         """The curve's variable, and the shapes to pass to it."""
         return None
 
@@ -49,33 +49,33 @@ class Fitted(Continuous):
         return None
 
     @cached_property
-    def _curve(self) -> InverseTable | None:
-        law = self._curve_law()
+    def _fitted_table(self) -> InverseTable | None:
+        law = self._change_of_variable()
         if law is None or any(isinstance(shape, np.ndarray) for shape in law[1]):
             return None
-        return tabulated_curve(law[0], *map(float, law[1]))
+        return fit_quantile_table(law[0], *map(float, law[1]))
 
     @cached_property
     def _table(self) -> Table:
         return InverseTable(self.quantile)
 
     @property
-    def _by_curve(self) -> bool:
-        return self.method in ("auto", "inverse") and self._curve is not None
+    def _uses_fit(self) -> bool:
+        return self.method in ("auto", "inverse") and self._fitted_table is not None
 
     def sample(self, draws: Draws) -> Values:
-        if not self._by_curve:
+        if not self._uses_fit:
             return super().sample(draws)
-        assert self._curve is not None
+        assert self._fitted_table is not None
         u = draws.uniform()
         if isinstance(draws, PhiloxDraws):  # other sources may give tails beyond the curve's reach
-            return self._from_standard(self._curve.overwrite(u))
+            return self._from_standard(self._fitted_table.overwrite(u))
         return self.invert(u, 1.0 - u)
 
     def invert(self, p: FloatArray, q: FloatArray) -> Values:
-        if self._curve is None:
+        if self._fitted_table is None:
             return self.quantile(p, q) if self.varies else self._table.quantile(p, q)
-        x = self._curve.quantile(p, q)
+        x = self._fitted_table.quantile(p, q)
         far = np.flatnonzero(np.isnan(x))
         x = self._from_standard(x)
         if far.size:
@@ -84,7 +84,7 @@ class Fitted(Continuous):
 
     @property
     def cost(self) -> float:
-        if self._by_curve:
+        if self._uses_fit:
             return 2.0
         if self.method != "inverse":
             return self._draw_cost
@@ -93,7 +93,7 @@ class Fitted(Continuous):
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        if self.method == "inverse" or self.varies or self._by_curve:
+        if self.method == "inverse" or self.varies or self._uses_fit:
             return {}
         rate = self._acceptance_rate()
         return {} if rate is None else {"acceptance_rate": rate}

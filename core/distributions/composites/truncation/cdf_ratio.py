@@ -8,10 +8,10 @@ import numpy as np
 
 from core.arrays import BoolArray, FloatArray, Real
 from core.distributions.composites.composite import Composite
-from core.distributions.composites.resolution import (
-    LEAST_MAGNIFICATION,
+from core.distributions.composites.tail_precision import (
+    MIN_MAGNIFICATION,
     has_precise_tails,
-    require_reach,
+    require_reliable_tail,
     require_resolution,
 )
 from core.distributions.composites.tails import (
@@ -21,12 +21,12 @@ from core.distributions.composites.tails import (
     log_between,
     log_tails_before,
     log_tails_of,
-    open_top,
-    points_for,
     quantile_of_logs,
+    support_top,
+    typed_points,
 )
-from core.distributions.composites.truncation.sliver import Sliver
-from core.distributions.continuous.family import settled_tails
+from core.distributions.composites.truncation.narrow_interval import NarrowInterval
+from core.distributions.continuous.family import normalised_log_tails
 from core.distributions.formulas.quantile import Quantile
 from core.distributions.scalar import Scalar, Values
 from core.domains import LARGEST_COUNT, require
@@ -36,14 +36,14 @@ from core.maths.exponentials import exp, log, logaddexp
 
 _LOG_OVERFLOW = -34.5  # a chance of 1e-15
 _LOG_ABSORBED = -18.0
-_THIN = 1e-12  # with more rounding than this, a sliver may be the better
+_MAX_DIFFERENCE_ERROR = 1e-12  # with more rounding than this, a sliver may be the better
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TailRatio(Composite):
+class CdfRatio(Composite):
     """F(x) = (G(x) - G(low-)) / (G(high) - G(low-)), in logarithms of the smaller tail of G.
 
-    An interval so narrow that this difference cancels is instead a `Sliver`.
+    An interval so narrow that this difference cancels is instead a `NarrowInterval`.
     The bounds lie in the support, and are int64 if the values are. They are arrays with an entry
     for each row if anything varies, and otherwise numbers.
     """
@@ -58,21 +58,21 @@ class TailRatio(Composite):
 
     @property
     def support(self) -> tuple[Real, Real]:
-        return self.low, open_top(self.high)
+        return self.low, support_top(self.high)
 
     @cached_property
     def log_mass(self) -> FloatArray:
         """Of the interval, under the whole law. Like all that follows, one entry a row, or one."""
-        if self._sliver is None:
+        if self._narrow_interval is None:
             return self._difference
-        return np.where(self._narrow, self._sliver.log_mass, self._difference)
+        return np.where(self._is_narrow, self._narrow_interval.log_mass, self._difference)
 
     @cached_property
     def rounding(self) -> FloatArray:
         """The error in probability that rounding can cause."""
-        if self._sliver is None:
+        if self._narrow_interval is None:
             return self._cancellation
-        return np.where(self._narrow, self._sliver.error, self._cancellation)
+        return np.where(self._is_narrow, self._narrow_interval.error, self._cancellation)
 
     @property
     def rightwards(self) -> BoolArray:
@@ -90,16 +90,18 @@ class TailRatio(Composite):
             "to be a double; widen the bounds",
         )
         if self.kind == "integer":
-            spills = (self.high == LARGEST_COUNT) & (self._stop[1] > self.log_mass + _LOG_OVERFLOW)
+            overflows = (self.high == LARGEST_COUNT) & (
+                self._stop[1] > self.log_mass + _LOG_OVERFLOW
+            )
             detail = "a value would too often pass 2^63 - 1, the largest count; set high below that"
-            require(self._by_row(~spills), detail, at="high")
+            require(self._by_row(~overflows), detail, at="high")
 
     def require_precision(self) -> None:
         """Refuse where rounding, here or inside the law, would show in the values."""
         self._require_little_rounding()
         log_mass = self.log_mass if self.varies else self.log_mass[0]
-        require_reach(self.distribution, self.low, self.high, log_mass)
-        if self.log_mass.min(initial=0.0) < -log(LEAST_MAGNIFICATION):
+        require_reliable_tail(self.distribution, self.low, self.high, log_mass)
+        if self.log_mass.min(initial=0.0) < -log(MIN_MAGNIFICATION):
             require_resolution(self)
 
     def _require_little_rounding(self) -> None:
@@ -129,12 +131,12 @@ class TailRatio(Composite):
         with np.errstate(invalid="ignore"):
             lower = log_between(*self._start, *here) - self.log_mass
             upper = log_between(*here, *self._stop) - self.log_mass
-        if self._sliver is not None:
+        if self._narrow_interval is not None:
             lower, upper = np.where(
-                self._narrow, log(np.array(self._sliver.tails(x))), [lower, upper]
+                self._is_narrow, log(np.array(self._narrow_interval.tails(x))), [lower, upper]
             )
         under, over = x < self.low, x >= self.high
-        return settled_tails(
+        return normalised_log_tails(
             np.where(under, -np.inf, np.where(over, 0.0, np.minimum(lower, 0.0))),
             np.where(under, 0.0, np.where(over, -np.inf, np.minimum(upper, 0.0))),
         )
@@ -142,7 +144,7 @@ class TailRatio(Composite):
     def logpdf(self, x: Values) -> FloatArray:
         if not self.distribution.has_pdf:
             return super().logpdf(x)
-        inner = self.distribution.logpdf(points_for(self, x))
+        inner = self.distribution.logpdf(typed_points(self, x))
         return np.where((self.low <= x) & (x <= self.high), inner - self.log_mass, -np.inf)
 
     def exact_quantile(self, p: FloatArray, q: FloatArray) -> Values:
@@ -155,7 +157,11 @@ class TailRatio(Composite):
         if self.kind == "float" and self.has_pdf and not self.discrete:
             self._step_from(self._ends[0], np.minimum(*self._start), below, 1.0, x)
             self._step_from(self._ends[1], np.minimum(*self._stop), above, -1.0, x)
-        return x if self._sliver is None else np.where(self._narrow, self._sliver.quantile(p, q), x)
+        return (
+            x
+            if self._narrow_interval is None
+            else np.where(self._is_narrow, self._narrow_interval.quantile(p, q), x)
+        )
 
     def _step_from(
         self, bound: Values, log_tail: FloatArray, log_part: FloatArray, sign: float, x: Values
@@ -200,7 +206,7 @@ class TailRatio(Composite):
         return np.where(self._difference > -np.inf, error, np.inf)
 
     @cached_property
-    def _doubt(self) -> FloatArray:
+    def _difference_error(self) -> FloatArray:
         """The same, allowing for a tail that may have been computed as 1 - cdf."""
         # A quantile formula's density comes from its tails, so it is no better than they are.
         if has_precise_tails(self.distribution) or isinstance(self.distribution, Quantile):
@@ -208,20 +214,26 @@ class TailRatio(Composite):
         return self._cancellation + ROUNDING * exp(-self._difference)
 
     @cached_property
-    def _sliver(self) -> Sliver | None:
-        needed = (self._doubt > _THIN).any() and self.distribution.has_pdf
-        return Sliver(self.distribution, *self._ends) if needed else None
+    def _narrow_interval(self) -> NarrowInterval | None:
+        needed = (
+            self._difference_error > _MAX_DIFFERENCE_ERROR
+        ).any() and self.distribution.has_pdf
+        return NarrowInterval(self.distribution, *self._ends) if needed else None
 
     @cached_property
-    def _narrow(self) -> BoolArray:
+    def _is_narrow(self) -> BoolArray:
         """Where the sliver is the more precise, and the tails show no mass that it has missed."""
-        assert self._sliver is not None
+        assert self._narrow_interval is not None
         with np.errstate(over="ignore", invalid="ignore"):
-            missed = exp(self._difference - self._outer) - exp(self._sliver.log_mass - self._outer)
-        vouched = (abs(missed) <= TOLERANCE * (1.0 - self._outer)) | (self.low == self.high)
-        thin = (self._doubt > _THIN) & (self._outer > -np.inf)
-        rival = np.maximum(self._cancellation, np.minimum(self._doubt, TOLERANCE / 2))
-        narrow: BoolArray = thin & vouched & (self._sliver.error < rival)
+            missed = exp(self._difference - self._outer) - exp(
+                self._narrow_interval.log_mass - self._outer
+            )
+        confirmed = (abs(missed) <= TOLERANCE * (1.0 - self._outer)) | (self.low == self.high)
+        cancels = (self._difference_error > _MAX_DIFFERENCE_ERROR) & (self._outer > -np.inf)
+        alternative = np.maximum(
+            self._cancellation, np.minimum(self._difference_error, TOLERANCE / 2)
+        )
+        narrow: BoolArray = cancels & confirmed & (self._narrow_interval.error < alternative)
         return narrow
 
     def _by_row(self, condition: BoolArray) -> Any:
@@ -229,6 +241,6 @@ class TailRatio(Composite):
 
 
 @elementwise
-def _inside(level: float, least: float, most: float) -> float:
-    floor, ceiling = least - ROUNDING * (least - 1.0), most + ROUNDING * (most - 1.0)
-    return min(max(level, floor) if least > -np.inf else level, ceiling)
+def _inside(level: float, low: float, high: float) -> float:
+    floor, ceiling = low - ROUNDING * (low - 1.0), high + ROUNDING * (high - 1.0)
+    return min(max(level, floor) if low > -np.inf else level, ceiling)

@@ -1,4 +1,4 @@
-"""`Member`: one of SciPy's distributions with its shapes, and what may safely be asked of it."""
+"""`FrozenScipy`: a scipy.stats distribution with its shapes fixed, and guarded calls to it."""
 
 import difflib
 import math
@@ -44,7 +44,7 @@ def families() -> dict[str, Any]:
     return {name: found for name, found in vars(stats).items() if isinstance(found, kinds)}
 
 
-class Member:
+class FrozenScipy:
     """A distribution at location 0 and scale 1. Refusals point at `name` or into `parameters`."""
 
     def __init__(self, name: str, parameters: Mapping[str, Any]) -> None:
@@ -130,9 +130,11 @@ class Member:
                 )
             listed = (self.name, given) == ("poisson_binom", "p")
             if listed != isinstance(value, Sequence) or (
-                listed and len(value) > limits.LONGEST_LIST
+                listed and len(value) > limits.MAX_LIST_LENGTH
             ):
-                wanted = f"a list of up to {limits.LONGEST_LIST} numbers" if listed else "a number"
+                wanted = (
+                    f"a list of up to {limits.MAX_LIST_LENGTH} numbers" if listed else "a number"
+                )
                 raise FieldError(f"must be {wanted}", "parameters", given)
         for shape in shapes:
             if shape not in parameters:

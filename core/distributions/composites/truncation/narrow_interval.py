@@ -6,7 +6,7 @@ Across so short a stretch the log density is a parabola, which is integrated ins
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.composites.tails import ROUNDING, Tails, whole
+from core.distributions.composites.tails import ROUNDING, Tails, to_int64
 from core.distributions.scalar import Scalar, Values
 from core.jit import elementwise
 from core.maths.exponentials import exp, log
@@ -15,7 +15,7 @@ _TERMS = 24
 _NEWTON_STEPS = 5
 
 
-class Sliver:
+class NarrowInterval:
     """The density exp(start + slope s + curve s²), as s runs from 0 to 1 across each interval.
 
     A count takes half a step on either side of it. `error` is that of the fit, in probability,
@@ -62,7 +62,7 @@ class Sliver:
 
     @np.errstate(all="ignore")
     def tails(self, x: Values) -> Tails:
-        last = whole(np.floor(x)) if self._counts and x.dtype.kind == "f" else x
+        last = to_int64(np.floor(x)) if self._counts and x.dtype.kind == "f" else x
         last = np.clip(last, self._low, self._high)
         before, after = last - self._low + float(self._counts), self._high - last
         lower, upper = (
@@ -80,7 +80,7 @@ class Sliver:
             s -= (_area(s, slope, self._curve) - target) * exp(-s * (slope + self._curve * s))
         distance = s * self._width
         if self._counts:
-            x = self._low + whole(np.ceil(distance)) - 1
+            x = self._low + to_int64(np.ceil(distance)) - 1
         else:
             x = np.where(upper, self._high - distance, self._low + distance)
         inside: Values = np.clip(x, self._low, self._high)
