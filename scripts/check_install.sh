@@ -25,6 +25,7 @@ import httpx
 from variate_client import Client
 
 assert len(Client(sys.argv[1]).sample({"type": "gamma", "shape": 2.5}, n=3, seed=42)) == 3
+assert len(Client(sys.argv[1]).sample({"type": "uniform"}, n=4, source="sobol")) == 4  # a data file
 for page in ("/", "/docs", "/openapi.json"):
     httpx.get(sys.argv[1] + page).raise_for_status()
 PYTHON

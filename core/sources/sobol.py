@@ -1,14 +1,16 @@
 """Sobol points with a nested scrambling, in natural order, to 64 binary digits.
 
-Direction numbers: Joe and Kuo (2008), as SciPy ships them. Scrambling: Owen (1995), with a hash
-in place of the tree of coin flips, as in Burley (2020), Practical hash-based Owen scrambling.
-Digits are kept reversed, first digit lowest, since sums and products carry only upwards. The first
-32 are scrambled one by one. The later ones are flipped by a hash of those, which is the same thing
-for fewer than 2^32 rows, and lets all the arithmetic fit 32-bit lanes.
+Direction numbers: Joe and Kuo (2008), Constructing Sobol sequences with better two-dimensional
+projections. They are in sobol_directions.npz, under the terms in sobol_directions.LICENSE.
+
+Scrambling: Owen (1995), with a hash in place of the tree of coin flips, as in Burley (2020),
+Practical hash-based Owen scrambling. Digits are kept reversed, first digit lowest, since sums and
+products carry only upwards. The first 32 are scrambled one by one. The later ones are flipped by a
+hash of those, which is equivalent for fewer than 2^32 rows, and keeps all arithmetic in 32 bits.
 """
 
 import functools
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from core.arrays import FloatArray, IntArray
-from core.errors import RefusedError
+from core.errors import LimitError
 from core.jit import inlined, kernel, prefer_wide_vectors
 from core.sources.draws import PhiloxDraws
 from core.sources.keys import Key, child_key
@@ -42,7 +44,7 @@ class Sobol(PointSource):
 
     def __init__(self, key: Key, coordinates: int) -> None:
         if coordinates > MAX_COORDINATES:
-            raise RefusedError(
+            raise LimitError(
                 f"Sobol points have at most {MAX_COORDINATES:,} coordinates, and a row here takes "
                 f"{coordinates:,}; use fewer steps or another source"
             )
@@ -66,10 +68,13 @@ def _first_points() -> NDArray[np.uint32]:
 
 @functools.cache
 def _directions() -> IntArray:
-    """Shape (coordinates, digits)."""
-    source = resources.files("scipy") / "stats" / "_sobol_direction_numbers.npz"
-    with source.open("rb") as file, np.load(file) as table:
-        polynomials, initial = table["poly"].astype(np.int64), table["vinit"].astype(np.int64)
+    """Shape (coordinates, digits).
+
+    For each coordinate the file has a primitive polynomial, with all its coefficients as the bits
+    of an integer, and the initial direction numbers m1, m2, ..., padded with zeros.
+    """
+    with np.load(Path(__file__).with_name("sobol_directions.npz")) as table:
+        polynomials, initial = (table[name].astype(np.int64) for name in ("polynomials", "initial"))
     directions = np.empty((MAX_COORDINATES, _DIGITS), np.int64)
     _extend(directions, polynomials, np.ascontiguousarray(initial))
     return directions

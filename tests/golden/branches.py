@@ -126,7 +126,7 @@ BRANCHES = [
     *({"distribution": spec} for spec in (*NAMED, *COMPOSITES, *FORMULAS, *VECTORS)),
     *({"process": spec, "n": 64} for spec in PROCESSES),
     {"process": of("brownian_motion", times=[2.0**k for k in range(50)]), "source": "sobol"},
-    # Coordinates far into SciPy's file of direction numbers.
+    # Every coordinate that has direction numbers.
     {
         "process": of("brownian_motion", horizon=1, steps=21_201),
         "source": "sobol",

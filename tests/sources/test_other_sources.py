@@ -1,3 +1,5 @@
+import hashlib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -21,13 +23,19 @@ def sobol_points(rows, coordinates, seed=1):
 
 
 def test_direction_numbers_are_those_of_scipys_sobol():
-    d, digits = 1200, 20
+    """The polynomials have degree up to 18, so 19 digits depend on every number in the file."""
+    d, digits = sobol.MAX_COORDINATES, 19
     plain = qmc.Sobol(d, scramble=False, bits=digits)
-    first_digits = sobol._directions()[:d, :digits, None] >> np.arange(digits) & 1
+    first_digits = sobol._directions()[:, :digits, None] >> np.arange(digits) & 1
     ours = first_digits @ 0.5 ** np.arange(1, digits + 1)
-    for digit in range(17):  # in Gray order, row 2^(k + 1) - 1 is direction k
+    for digit in range(digits):  # in Gray order, row 2^(k + 1) - 1 is direction k
         plain.fast_forward(2 ** (digit + 1) - 1 - plain.num_generated)
         assert np.array_equal(plain.random(1)[0], ours[:, digit])
+
+
+def test_direction_numbers_never_change():
+    digest = hashlib.sha256(sobol._directions().astype("<i8").tobytes()).hexdigest()
+    assert digest == "06d9f9bf06099fcc43f4c0dcb1add17c74167936d87f56695443de59b5e9fbc7"
 
 
 @pytest.mark.parametrize("start", [0, 1024, 2**63 - 1024])
