@@ -55,8 +55,11 @@ def seeded(fields: dict[str, Any]) -> dict[str, Any]:
     return {**fields, "seed": secrets.randbelow(_SAFE_INTEGER)}
 
 
-def split_ready(fields: dict[str, Any]) -> tuple[dict[str, Any], range]:
-    """A request's rows, and the rest of it with all that would otherwise follow from them."""
+def split_rows(fields: dict[str, Any]) -> tuple[dict[str, Any], range]:
+    """The request without `offset` and `n`, and its rows, of which any part can then be fetched.
+
+    A Latin hypercube's strata default to the whole request's rows, so they are filled in here.
+    """
     body = to_json(seeded(fields))
     offset, n = _count("offset", body.pop("offset", 0)), _count("n", body.pop("n", 1))
     if offset + n > 2**63 or n == 2**63:

@@ -9,17 +9,17 @@ import numpy as np
 from dask import array, delayed
 from numpy.typing import NDArray
 
-from variate_client.bodies import split_ready
+from variate_client.bodies import split_rows
 from variate_client.fetcher import Fetcher, Options
 
-_VALUES_A_CHUNK = 1 << 23
-_TRIAL_ROWS = 4
+_VALUES_PER_CHUNK = 1 << 23
+_PILOT_ROWS = 4
 
 
 def dask_array(fetcher: Fetcher, fields: dict[str, Any], chunk_rows: int | None) -> Any:
-    body, rows = split_ready(fields)
+    body, rows = split_rows(fields)
     empty = _rows(fetcher, body, rows[:0])
-    size = chunk_rows or max(1, _VALUES_A_CHUNK // _values_a_row(fetcher, body, rows, empty))
+    size = chunk_rows or max(1, _VALUES_PER_CHUNK // _values_per_row(fetcher, body, rows, empty))
     parts = [rows[start : start + size] for start in range(0, len(rows), size)] or [rows]
     # As text, so that Dask does not look inside it for keys and tasks.
     text, fetch, urls = json.dumps(body), delayed(_fetch, pure=True), fetcher.options.urls
@@ -34,12 +34,14 @@ def dask_array(fetcher: Fetcher, fields: dict[str, Any], chunk_rows: int | None)
     return array.concatenate(blocks)
 
 
-def _values_a_row(fetcher: Fetcher, body: dict[str, Any], rows: range, empty: NDArray[Any]) -> int:
+def _values_per_row(
+    fetcher: Fetcher, body: dict[str, Any], rows: range, empty: NDArray[Any]
+) -> int:
     """Roughly. The length of a list of events is judged on the first few rows."""
     if "process" not in body or empty.dtype != object or not rows:
         return int(np.prod(empty.shape[1:]))
-    trial = _rows(fetcher, body, rows[:_TRIAL_ROWS])
-    return 1 + sum(map(len, trial.flat)) // len(trial)
+    pilot = _rows(fetcher, body, rows[:_PILOT_ROWS])
+    return 1 + sum(map(len, pilot.flat)) // len(pilot)
 
 
 def _fetch(options: Options, body: str, rows: range) -> NDArray[Any]:

@@ -16,7 +16,7 @@ class VariateError(Exception):
 
     @property
     def errors(self) -> list[dict[str, str]]:
-        """For a 422, each fault's `pointer` into the request and its `detail`."""
+        """For a 422, each fault's `pointer` into the request, stable `code` and `detail`."""
         return list(self.problem.get("errors", ()))
 
     def __str__(self) -> str:

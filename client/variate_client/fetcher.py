@@ -13,12 +13,12 @@ import httpx
 import pyarrow as pa
 from tqdm import tqdm
 
-from variate_client.bodies import split_ready, whole_request
+from variate_client.bodies import split_rows, whole_request
 from variate_client.download import Download
 from variate_client.replicas import Attempts, Replicas
 from variate_client.result import Result
 
-_LEAST_ROWS_A_REPLICA = 1024
+_MIN_ROWS_PER_REPLICA = 1024
 _SECONDS_BEFORE_PROGRESS = 2.0
 
 
@@ -53,7 +53,7 @@ class Fetcher:
 
     def batches(self, fields: dict[str, Any]) -> Iterator[pa.RecordBatch]:
         """The rows in order, from one replica at a time."""
-        body, rows = split_ready(fields)
+        body, rows = split_rows(fields)
         with self._progress(rows) as bar:
             for batch in Download(self._attempts(), body, rows):
                 bar.update(len(batch))
@@ -61,15 +61,15 @@ class Fetcher:
 
     def collect(self, fields: dict[str, Any]) -> Result:
         """All the rows, with a share from each replica at once."""
-        body, rows = split_ready(fields)
-        parts = max(1, min(len(self._replicas), len(rows) // _LEAST_ROWS_A_REPLICA))
+        body, rows = split_rows(fields)
+        parts = max(1, min(len(self._replicas), len(rows) // _MIN_ROWS_PER_REPLICA))
         cuts = itertools.pairwise(len(rows) * part // parts for part in range(parts + 1))
         downloads = [Download(self._attempts(), body, rows[start:stop]) for start, stop in cuts]
-        abandoned = threading.Event()
+        cancelled = threading.Event()
 
         def gather(download: Download) -> list[pa.RecordBatch]:
             batches = []
-            for batch in itertools.takewhile(lambda _: not abandoned.is_set(), download):
+            for batch in itertools.takewhile(lambda _: not cancelled.is_set(), download):
                 batches.append(batch)
                 bar.update(len(batch))
             return batches
@@ -80,7 +80,7 @@ class Fetcher:
                 for future in as_completed(futures):
                     future.result()
             finally:  # after one part's error, or Ctrl-C, the others stop too
-                abandoned.set()
+                cancelled.set()
 
         head = downloads[0].head
         head["request"] = whole_request(head["request"], rows)

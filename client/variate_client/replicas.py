@@ -11,37 +11,37 @@ import httpx
 
 from variate_client.errors import UnavailableError, VariateError
 
-_TRY_AGAIN = {408, 429, 502, 503, 504}
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 4.0
+_RETRY_STATUSES = {408, 429, 502, 503, 504}
+_MIN_BACKOFF, _MAX_BACKOFF = 0.05, 4.0
 
 
 class Replicas:
-    """Takes replicas in turn, and lets one rest after a failure or for its `Retry-After`."""
+    """Takes replicas in turn, and backs off from one after a failure or for its `Retry-After`."""
 
     def __init__(self, urls: Sequence[str], api_key: str | None, timeout: float) -> None:
         headers = {"authorization": f"Bearer {api_key}"} if api_key else {}
         self.http = httpx.Client(headers=headers, timeout=httpx.Timeout(timeout, connect=5))
-        self._resting_until = {url.rstrip("/"): 0.0 for url in urls}
+        self._available_at = {url.rstrip("/"): 0.0 for url in urls}
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
-        return len(self._resting_until)
+        return len(self._available_at)
 
     def next_free(self) -> tuple[str, float]:
         """The replica whose turn it is, and the seconds until it may be called."""
         with self._lock:
             now = time.monotonic()
-            url = min(self._resting_until, key=self._resting_until.__getitem__)
-            free = self._resting_until[url] = max(self._resting_until[url], now)
+            url = min(self._available_at, key=self._available_at.__getitem__)
+            free = self._available_at[url] = max(self._available_at[url], now)
         return url, free - now
 
-    def rest(self, url: str, seconds: float) -> None:
+    def back_off(self, url: str, seconds: float) -> None:
         with self._lock:
-            self._resting_until[url] = time.monotonic() + seconds
+            self._available_at[url] = time.monotonic() + seconds
 
 
 class Attempts:
-    """One job's tries. It gives up after `patience` seconds of failures with no progress."""
+    """One job's retries. It gives up after `patience` seconds of failures with no progress."""
 
     def __init__(self, replicas: Replicas, patience: float) -> None:
         self._replicas, self._patience = replicas, patience
@@ -56,8 +56,8 @@ class Attempts:
         """Note that the replica last opened has failed."""
         if not self._failures:
             self._failing_since = time.monotonic()
-        pause = min(_FIRST_PAUSE * 2.0 ** min(self._failures, 10), _LONGEST_PAUSE)
-        self._replicas.rest(self._url, max(pause, retry_after))
+        pause = min(_MIN_BACKOFF * 2.0 ** min(self._failures, 10), _MAX_BACKOFF)
+        self._replicas.back_off(self._url, max(pause, retry_after))
         self._failures += 1
         self._cause = f"{self._url}: {cause}"
 
@@ -79,7 +79,7 @@ class Attempts:
             except httpx.TransportError as broken:
                 self.failed(repr(broken))
                 continue
-            if response.status_code not in _TRY_AGAIN:
+            if response.status_code not in _RETRY_STATUSES:
                 raise error
             self.failed(error, _seconds(response.headers.get("retry-after", "0")))
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, Real
-from core.errors import RefusedError
+from core.errors import InvalidLawError, RefusedError
 from core.maths.cholesky import cholesky
 from core.maths.linear_map import LinearMap, RunningMap
 from core.maths.normal_table import to_normal
@@ -19,7 +19,7 @@ Matrix: TypeAlias = Sequence[Sequence[float]] | FloatArray
 TOLERANCE = 1e-10
 
 
-class IndefiniteError(RefusedError):
+class IndefiniteError(InvalidLawError):
     """A symmetric matrix of the right size that no random vector can have."""
 
 
@@ -45,7 +45,7 @@ class Correlation:
         return 3.0 * self.rank + self._map.cost
 
     def mix(self, normals: FloatArray, scale: Real = 1.0, shift: Real = 0.0) -> FloatArray:
-        """From `rank` (or more) finite independent normals a column, `dimension` correlated ones.
+        """Turn each column of `rank` (or more) finite normals into `dimension` correlated ones.
 
         Each component is then multiplied by its `scale` and moved by its `shift`.
         """
@@ -61,9 +61,9 @@ def pairwise(given: float | Matrix, dimension: int, name: str) -> FloatArray:
     if isinstance(given, int | float) and abs(given) > 1.0 + TOLERANCE:
         raise IndefiniteError(f"{name} must be from -1 to 1, got {given}", name)
     matrix = unit_symmetric(given, dimension, name)
-    if place := first_place(np.abs(matrix) > 1.0 + TOLERANCE):
-        detail = f"each entry of {name} must be from -1 to 1, got {matrix[place]}"
-        raise IndefiniteError(detail, name, *place)
+    if index := first_index(np.abs(matrix) > 1.0 + TOLERANCE):
+        detail = f"each entry of {name} must be from -1 to 1, got {matrix[index]}"
+        raise IndefiniteError(detail, name, *index)
     return np.clip(matrix, -1.0, 1.0)
 
 
@@ -72,8 +72,8 @@ def unit_symmetric(given: float | Matrix, dimension: int, name: str) -> FloatArr
     if isinstance(given, int | float):
         return np.where(np.eye(dimension, dtype=bool), 1.0, float(given))
     matrix = square(given, dimension, name)
-    if place := first_place(np.diag(np.abs(matrix.diagonal() - 1.0) > TOLERANCE)):
-        raise RefusedError(f"{name} must have 1 on its diagonal, got {matrix[place]}", name, *place)
+    if index := first_index(np.diag(np.abs(matrix.diagonal() - 1.0) > TOLERANCE)):
+        raise RefusedError(f"{name} must have 1 on its diagonal, got {matrix[index]}", name, *index)
     matrix = symmetric(matrix, TOLERANCE, name)
     np.fill_diagonal(matrix, 1.0)
     return matrix
@@ -93,19 +93,19 @@ def square(rows: Matrix, dimension: int, name: str) -> FloatArray:
 def symmetric(matrix: FloatArray, tolerance: Real, name: str) -> FloatArray:
     """The mean of a matrix and its transpose, which must agree to the tolerance."""
     half_gap = 0.5 * matrix.T - 0.5 * matrix
-    if place := first_place(np.abs(half_gap) > 0.5 * tolerance):
+    if index := first_index(np.abs(half_gap) > 0.5 * tolerance):
         raise RefusedError(
-            f"{name} must be symmetric, but has {matrix[place]} here "
-            f"and {matrix.T[place]} across the diagonal",
+            f"{name} must be symmetric, but has {matrix[index]} here "
+            f"and {matrix.T[index]} across the diagonal",
             name,
-            *place,
+            *index,
         )
     return np.where(matrix == matrix.T, matrix, 0.5 * matrix + 0.5 * matrix.T)
 
 
-def first_place(faults: BoolArray) -> tuple[int, ...]:
-    """The row and column of the first fault, or nothing."""
-    return divmod(int(faults.argmax()), len(faults)) if faults.any() else ()
+def first_index(mask: BoolArray) -> tuple[int, ...]:
+    """The row and column of the first true entry, or () if there is none."""
+    return divmod(int(mask.argmax()), len(mask)) if mask.any() else ()
 
 
 def _why_indefinite(given: float | Matrix, dimension: int, name: str) -> str:

@@ -17,19 +17,19 @@ from core.distributions.correlation import (
     Correlation,
     IndefiniteError,
     Matrix,
-    first_place,
+    first_index,
     square,
     symmetric,
     unit_symmetric,
 )
 from core.distributions.vector import require_length
-from core.errors import RefusedError, inside
+from core.errors import InvalidLawError, PrecisionError, inside
 from core.maths.cholesky import pivot_rows, solve_lower
 from core.maths.exponentials import log
 from core.maths.nearest_matrix import distance, nearest_correlation, nearest_covariance
 from core.maths.sums import column_sums
 
-_FARTHEST_CORRELATION = 10.0
+_MAX_REPAIRABLE_ENTRY = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Covariance:
             _require_repair(error, repair)
         nearest = nearest_covariance(matrix)
         if not np.isfinite(nearest).all():
-            raise RefusedError(f"the nearest valid {name} is beyond float64; scale it down", name)
+            raise PrecisionError(f"the nearest valid {name} is beyond float64; scale it down", name)
         return cls(*_split(nearest, name), _report(name, matrix, nearest))
 
     @classmethod
@@ -65,7 +65,7 @@ class Covariance:
             return cls(scale, Correlation(given, dimension))
         except IndefiniteError as error:
             matrix = unit_symmetric(given, dimension, name)
-            if dimension == 1 or np.abs(matrix).max() > _FARTHEST_CORRELATION:
+            if dimension == 1 or np.abs(matrix).max() > _MAX_REPAIRABLE_ENTRY:
                 raise
             _require_repair(error, repair)
         if isinstance(given, int | float):  # by symmetry, the nearest has one number too
@@ -85,7 +85,7 @@ class Covariance:
         return math.fsum([*log(self.sd), *log(factor[pivot_rows(factor)].diagonal())])
 
     def squared_distance(self, x: FloatArray, centre: Sequence[float]) -> FloatArray:
-        """Mahalanobis's, from the centre to each column of x."""
+        """The squared Mahalanobis distance from the centre to each column of x."""
         with np.errstate(over="ignore", invalid="ignore"):
             scores = (x - np.array(centre)[:, None]) / self.sd[:, None]
             z = solve_lower(self.correlation.factor, scores)
@@ -94,18 +94,18 @@ class Covariance:
 
 
 def _split(matrix: FloatArray, name: str) -> tuple[FloatArray, Correlation]:
-    if place := first_place(np.diag(matrix.diagonal() < 0.0)):
-        raise IndefiniteError(f"a variance must be at least 0, got {matrix[place]}", name, *place)
+    if index := first_index(np.diag(matrix.diagonal() < 0.0)):
+        raise IndefiniteError(f"a variance must be at least 0, got {matrix[index]}", name, *index)
     sd = np.sqrt(matrix.diagonal())
     with np.errstate(all="ignore"):
         ratios = np.where(matrix == 0.0, 0.0, matrix / sd[:, None] / sd)
-    if place := first_place(np.abs(ratios) > 1.0 + TOLERANCE):
+    if index := first_index(np.abs(ratios) > 1.0 + TOLERANCE):
         raise IndefiniteError(
             f"{name} must be positive semi-definite, so this entry can be no larger in size than "
-            f"{sd[place[0]] * sd[place[1]]:.12g}, the product of its two standard deviations; "
-            f"got {matrix[place]}",
+            f"{sd[index[0]] * sd[index[1]]:.12g}, the product of its two standard deviations; "
+            f"got {matrix[index]}",
             name,
-            *place,
+            *index,
         )
     np.fill_diagonal(ratios, 1.0)
     return sd, Correlation(ratios, len(sd), name)
@@ -114,9 +114,9 @@ def _split(matrix: FloatArray, name: str) -> tuple[FloatArray, Correlation]:
 def _require_repair(error: IndefiniteError, repair: bool) -> None:
     if not repair:
         advice = "correct it, or set repair to true to use the nearest valid matrix"
-        raise RefusedError(f"{error.detail}; {advice}", *error.path) from None
+        raise InvalidLawError(f"{error.detail}; {advice}", *error.path) from None
 
 
 def _report(name: str, given: FloatArray, nearest: FloatArray) -> dict[str, Any]:
-    moved = min(distance(given, nearest), float(np.finfo(np.float64).max))
-    return {f"repaired_{name}": nearest.tolist(), "repair_distance": moved}
+    change = min(distance(given, nearest), float(np.finfo(np.float64).max))
+    return {f"repaired_{name}": nearest.tolist(), "repair_distance": change}

@@ -9,7 +9,7 @@ from typing import cast
 
 from core.arrays import FloatArray, NumberArray
 from core.columns import Column, Field
-from core.errors import FieldError, RefusedError
+from core.errors import ConflictError, FieldError, RefusedError, UnsupportedError
 from core.lazy import cached_property
 from core.sampler import Sampler
 
@@ -44,7 +44,7 @@ class VectorSampler(Sampler):
 
     def logpdf(self, x: FloatArray) -> FloatArray:
         """The log of the density or mass, up to a constant, at columns of x in the support."""
-        raise RefusedError("this distribution has no density in a usable form")
+        raise UnsupportedError("this distribution has no density in a usable form")
 
 
 def column_names(names: Sequence[str] | None, dimension: int) -> tuple[str, ...]:
@@ -56,7 +56,7 @@ def column_names(names: Sequence[str] | None, dimension: int) -> tuple[str, ...]
         raise RefusedError("a name must not be empty", "names", names.index(""))
     name, uses = Counter(names).most_common(1)[0]
     if uses > 1:
-        raise RefusedError(f"names must differ, but {name[:40]!r} comes {uses} times", "names")
+        raise ConflictError(f"names must differ, but {name[:40]!r} comes {uses} times", "names")
     return tuple(names)
 
 
@@ -70,7 +70,7 @@ def require_length(name: str, values: Sequence[object], dimension: int) -> None:
 
 
 def require_box(bounds: Sequence[tuple[float, float]]) -> None:
-    """Refuse a side that holds no number. A side may be open, or of no length."""
+    """Refuse an empty interval. An interval may be unbounded, or a single point."""
     for position, (low, high) in enumerate(bounds):
         if not low <= high or low == math.inf or high == -math.inf:
             detail = f"must be [low, high] with low at most high, got [{low}, {high}]"
@@ -78,5 +78,5 @@ def require_box(bounds: Sequence[tuple[float, float]]) -> None:
 
 
 def as_columns(x: NumberArray) -> Sequence[Column]:
-    """The array itself, which wide rows can be checked in sooner than in a list of its lines."""
+    """The array itself, typed as columns. For wide rows it is quicker to check than a list."""
     return cast("Sequence[Column]", x)

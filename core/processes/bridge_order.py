@@ -1,4 +1,4 @@
-"""`BridgeOrder`: a path's normals, arranged so that a point's first coordinates matter most."""
+"""`BridgeOrder`: the Brownian bridge construction, in which the first coordinates matter most."""
 
 from dataclasses import dataclass
 
@@ -8,11 +8,11 @@ from core.arrays import FloatArray, IntArray
 from core.jit import fma, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 from core.maths.normal_table import to_normal
-from core.processes.reversion import decay, spread
+from core.processes.reversion import decay, noise_sd
 from core.sources.draws import Draws
 from core.sources.points import open_uniforms
 
-_LEVELS_BY_TIME = 32  # stretches that still need halving then are halved by their steps
+_LEVELS_BY_TIME = 32  # deeper levels are halved by the count of steps, not by time
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class BridgeOrder:
     """Normals for the steps, such that a point's first coordinate fixes the end of the path.
 
     The second then fixes the knot nearest the middle, and so on by halves (Moskowitz and Caflisch,
-    1996). Each halving rotates the normal of a stretch and a new one into the normals of its two
+    1996). Each halving rotates the normal of a segment and a new one into the normals of its two
     parts. Rotations keep normals independent, and lose no digits however uneven the knots are.
     With a `speed`, the path meant is that of dX = -speed X dt + dW.
     """
@@ -41,7 +41,7 @@ class BridgeOrder:
 
     @cached_property
     def _halvings(self) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
-        """The knots at the start and the middle of each stretch, and the weights of its parts."""
+        """The knots at the start and the middle of each segment, and the weights of its parts."""
         knots = self.knots
         lefts, rights = np.array([0]), np.array([len(knots) - 1])
         levels = [np.empty((3, 0), np.int64)]
@@ -58,11 +58,11 @@ class BridgeOrder:
             rights = np.column_stack([middles, rights]).ravel()
         lefts, middles, rights = np.concatenate(levels, axis=1)
         earlier, later = knots[middles] - knots[lefts], knots[rights] - knots[middles]
-        whole = spread(knots[rights] - knots[lefts], self.speed)
-        kept = spread(earlier, self.speed) * decay(later, self.speed)
+        whole = noise_sd(knots[rights] - knots[lefts], self.speed)
+        kept = noise_sd(earlier, self.speed) * decay(later, self.speed)
         empty = whole == 0.0  # where knots coincide, any rotation will do
         kept[empty] = whole[empty] = 1.0
-        return lefts, middles, kept / whole, spread(later, self.speed) / whole
+        return lefts, middles, kept / whole, noise_sd(later, self.speed) / whole
 
 
 @kernel
@@ -74,7 +74,7 @@ def _halve(
     earlier: FloatArray,
     later: FloatArray,
 ) -> None:
-    """A stretch's normal waits in the line of its first step."""
+    """A segment's normal is stored at the index of its first step."""
     prefer_wide_vectors()
     for k in range(lefts.size):
         left, middle, cosine, sine = lefts[k], middles[k], earlier[k], later[k]

@@ -17,8 +17,8 @@ from core.sources.draws import Draws
 from core.sources.philox import Addresses, pair_at
 from core.sources.points import BELOW_ONE
 
-# Rows drawn together may hold this many events beyond the limit of one row, or else are split.
-_MOST_BESIDES = 1 << 24
+# Rows drawn together are split if they hold this many events beyond the limit of one row.
+_MAX_EXTRA_EVENTS = 1 << 24
 
 
 class Events(Ragged):
@@ -45,7 +45,7 @@ class PointProcess(Sampler):
 
 
 def offsets_of(counts: IntArray) -> IntArray:
-    """Where each list starts when they lie end to end, and where the last one stops."""
+    """Where each list starts when they are concatenated, and where the last one stops."""
     offsets = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=offsets[1:])
     return offsets
@@ -66,16 +66,16 @@ def sorted_uniforms(draws: Draws, counts: IntArray, scale: float = 1.0) -> Event
 
 
 def thinned(events: Events, keep: BoolArray) -> Events:
-    """The events to keep, in the memory of those given."""
+    """The events to keep. Overwrites `events`."""
     _thin(events.values, events.offsets, keep)
     return Events(events.values[: events.offsets[-1]], events.offsets)
 
 
-class Collector:
+class EventBuffer:
     """Gathers the rows' events a batch at a time, and refuses a row that outgrows the limit."""
 
-    def __init__(self, draws: Draws, most_events: int) -> None:
-        self._draws, self._most = draws, most_events
+    def __init__(self, draws: Draws, max_events: int) -> None:
+        self._draws, self._limit = draws, max_events
         self._counts = np.zeros(draws.size, np.int64)
         self._total = 0
         self._batches: list[tuple[IntArray, Events]] = []
@@ -85,22 +85,22 @@ class Collector:
         self._counts[positions] += np.diff(events.offsets)
         self._total += len(events.values)
         self._batches.append((positions, events))
-        if self._total > self._most:
-            self.require_room(positions, np.zeros(len(positions)))
-        if self._total > self._most + _MOST_BESIDES:
-            fitting = np.searchsorted(self._counts.cumsum(), _MOST_BESIDES // 2)
+        if self._total > self._limit:
+            self.require_capacity(positions, np.zeros(len(positions)))
+        if self._total > self._limit + _MAX_EXTRA_EVENTS:
+            fitting = np.searchsorted(self._counts.cumsum(), _MAX_EXTRA_EVENTS // 2)
             raise CrowdedError(int(np.clip(fitting, 1, self._draws.size // 2)))
 
-    def require_room(self, positions: IntArray, more: FloatArray) -> None:
-        """Refuse a row that has no room for so many more events."""
-        if (full := positions[~(self._counts[positions] + more <= self._most)]).size:
+    def require_capacity(self, positions: IntArray, more: FloatArray) -> None:
+        """Refuse a row that `more` events would take over the limit."""
+        if (full := positions[~(self._counts[positions] + more <= self._limit)]).size:
             raise LimitError(
                 "the path would hold more events than the limit of "
-                f"{self._most:,} (VARIATE_MAX_ROW_VALUES); use a shorter horizon or rarer events",
+                f"{self._limit:,} (VARIATE_MAX_ROW_VALUES); use a shorter horizon or rarer events",
                 row=self._draws.row(int(full[0])),
             )
 
-    def gathered(self) -> Events:
+    def events(self) -> Events:
         """All that was added."""
         offsets = offsets_of(self._counts)
         values, ends = np.empty(self._total), offsets[:-1].copy()

@@ -6,7 +6,7 @@ import numpy as np
 
 from core import work_units
 from core.arrays import FloatArray, IntArray
-from core.errors import RefusedError
+from core.errors import UnprovedError
 from core.expressions import Expression
 from core.intervals.bounds import bounds_of, bounds_work
 from core.intervals.log_formula import LogFormula
@@ -22,18 +22,18 @@ from core.sources.draws import Draws
 # Cells are cut until the gap between their bounds holds this share of the rate's integral.
 _SLACK = 0.02
 _PARTS = 4
-_MOST_CELLS = 1 << 16
-_MOST_ROUNDS = 40
-_LEAST_ACCEPTANCE = 0.2
+_MAX_CELLS = 1 << 16
+_MAX_ROUNDS = 40
+_MIN_ACCEPTANCE = 0.2
 _NEGLIGIBLE = 1e-11
-_NOTHING = 1e-200
+_ZERO_MASS = 1e-200
 
 
 def rate_by_formula(expression: Expression, horizon: float, method: str) -> Rate:
     """Refuses a rate that is negative or undefined anywhere, or whose integral is infinite."""
     if expression.constant is not None and 0.0 < expression.constant < np.inf:
         return ConstantRate(expression.constant, horizon)
-    if horizon and not _cancels(expression, horizon):
+    if horizon and not _is_zero(expression, horizon):
         mass = Mass(LogFormula(expression, "t", 0.0, horizon), noun="rate")
         if mass.table and method == "thinning":
             return ThinnedRate(mass, mass.table)
@@ -42,11 +42,11 @@ def rate_by_formula(expression: Expression, horizon: float, method: str) -> Rate
     return ConstantRate(0.0, horizon)
 
 
-def _cancels(expression: Expression, horizon: float) -> bool:
+def _is_zero(expression: Expression, horizon: float) -> bool:
     """Whether it is 0 throughout, as t - t is: there is then no peak to judge its rounding by."""
     whole = bounds_of(expression, {"t": (0.0, horizon)})
     size = np.maximum(-whole.low, whole.high)
-    return bool(size <= _NOTHING / max(horizon, 1.0) and not whole.undefined)
+    return bool(size <= _ZERO_MASS / max(horizon, 1.0) and not whole.undefined)
 
 
 class InvertedRate(Rate):
@@ -63,14 +63,14 @@ class InvertedRate(Rate):
 
 
 class ThinnedRate(Rate):
-    """Candidates come at a rate in steps that is proved to lie above the formula.
+    """Candidates come at a piecewise constant rate that is proved to lie above the formula.
 
-    Each step also has a proved floor, under which a candidate is kept with no more ado.
+    Each step also has a proved floor, which is a squeeze: under it the formula is not evaluated.
     """
 
     def __init__(self, mass: Mass, table: DensityTable) -> None:
         self._formula, self.total = mass.formula, exp(table.log_mass)
-        lows, highs, self._log_ceilings, log_floors = _bounded(mass, table.log_mass)
+        lows, highs, self._log_ceilings, log_floors = _bounding_cells(mass, table.log_mass)
         with np.errstate(invalid="ignore"):
             shares = exp(self._log_ceilings + log(highs - lows) - table.log_mass)
             self._floors = exp(log_floors - self._log_ceilings)
@@ -80,23 +80,23 @@ class ThinnedRate(Rate):
         small = (exact < _NEGLIGIBLE) | (np.nextafter(lows[pole], np.inf) >= highs[pole])
         shares[pole], self._floors[pole] = np.where(small, exact, np.inf), 1.0
         self._acceptance = min(1.0 / sum_in_order(shares), 1.0)
-        if self._acceptance < _LEAST_ACCEPTANCE:
-            raise RefusedError(
+        if self._acceptance < _MIN_ACCEPTANCE:
+            raise UnprovedError(
                 "no useful bound on the rate could be proved near "
                 f"{mass.formula.format_point(lows[shares.argmax()])}; use the method 'inversion'"
             )
         with np.errstate(all="ignore"):  # a total that overflows is refused for its size
             self._candidates = StepRate(lows, highs, shares * self.total)
-        doubtful = sum_in_order(shares * (1.0 - self._floors))
-        self.cost = 14.0 / self._acceptance + doubtful * (mass.formula.work + 20.0)
+        undecided = sum_in_order(shares * (1.0 - self._floors))
+        self.cost = 14.0 / self._acceptance + undecided * (mass.formula.work + 20.0)
 
     def events(self, draws: Draws) -> Events:
         candidates, cells = self._candidates.events_and_cells(draws)
         u = draws.child("thinning").expand(np.diff(candidates.offsets)).uniform()
         keep = u < self._floors[cells]
-        if (doubtful := np.flatnonzero(~keep)).size:
-            levels = log(u[doubtful]) + self._log_ceilings[cells[doubtful]]
-            keep[doubtful] = levels < self._formula(candidates.values[doubtful])
+        if (undecided := np.flatnonzero(~keep)).size:
+            levels = log(u[undecided]) + self._log_ceilings[cells[undecided]]
+            keep[undecided] = levels < self._formula(candidates.values[undecided])
         return thinned(candidates, keep)
 
     @property
@@ -104,31 +104,31 @@ class ThinnedRate(Rate):
         return {"acceptance_rate": self._acceptance}
 
 
-def _bounded(mass: Mass, log_total: float) -> FloatArray:
-    """Cells in order, as four lines: low, high, and upper and lower bounds on the log rate."""
+def _bounding_cells(mass: Mass, log_total: float) -> FloatArray:
+    """Cells in order, as four rows: low, high, and upper and lower bounds on the log rate."""
     formula = mass.formula
-    room = min(_MOST_CELLS, int(work_units.RATE_BOUNDS / bounds_work(formula.log_abs)))
-    cells = _measured(formula, mass.cells[0], mass.cells[1])
-    for _ in range(_MOST_ROUNDS):
+    budget = min(_MAX_CELLS, int(work_units.RATE_BOUNDS / bounds_work(formula.log_abs)))
+    cells = _with_bounds(formula, mass.cells[0], mass.cells[1])
+    for _ in range(_MAX_ROUNDS):
         lows, highs, ceilings, floors = cells
         scale = log(highs - lows) - log_total
         with np.errstate(invalid="ignore"):
             slack = exp(ceilings + scale) - exp(floors + scale)
         slack[np.nextafter(lows, np.inf) >= highs] = 0.0
         total = sum_in_order(np.minimum(slack, 1.0))
-        loose = np.argsort(-slack, kind="stable")[: room // _PARTS]
+        loose = np.argsort(-slack, kind="stable")[: budget // _PARTS]
         loose = loose[slack[loose] >= 0.5 * total / len(slack)]
         if total <= _SLACK or not loose.size:
             break
         edges = lows[loose, None] + (highs - lows)[loose, None] * (np.arange(_PARTS + 1) / _PARTS)
         edges[:, -1] = highs[loose]
-        parts = _measured(formula, edges[:, :-1].ravel(), edges[:, 1:].ravel())
+        parts = _with_bounds(formula, edges[:, :-1].ravel(), edges[:, 1:].ravel())
         cells = np.concatenate([np.delete(cells, loose, axis=1), parts], axis=1)
-        room -= _PARTS * loose.size
+        budget -= _PARTS * loose.size
     return np.ascontiguousarray(cells[:, np.argsort(cells[0], kind="stable")])
 
 
-def _measured(formula: LogFormula, lows: FloatArray, highs: FloatArray) -> FloatArray:
+def _with_bounds(formula: LogFormula, lows: FloatArray, highs: FloatArray) -> FloatArray:
     """Cells with their bounds, less those that are empty."""
     bounds = formula.bounds(lows, highs)
     floors = np.where(bounds.undefined, -np.inf, bounds.low)

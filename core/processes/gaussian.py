@@ -1,8 +1,8 @@
 """Gaussian Markov paths, exact at the grid's times, with one uniform a step.
 
-Each is a known trend plus its volatility times Y, where Y(k + 1) = kept(k) Y(k) + spread(k) Z(k)
+Each is a known trend plus its volatility times Y, where Y(k + 1) = decay(k) Y(k) + sd(k) Z(k)
 for standard normals Z (Glasserman, 2003, Monte Carlo Methods in Financial Engineering, chapter 3).
-The trend is worked out afresh at each time, so rounding does not pile up in it.
+The trend is computed directly at each time, so rounding errors do not accumulate in it.
 """
 
 import math
@@ -19,9 +19,9 @@ from core.jit import at, fma, inlined, kernel
 from core.jit.passes import overwriting
 from core.lazy import cached_property
 from core.processes.bridge_order import BridgeOrder
-from core.processes.grid import GridProcess, between
+from core.processes.grid import GridProcess, interpolate
 from core.processes.noise import step_normals
-from core.processes.reversion import decay, reverting, spread
+from core.processes.reversion import decay, mean_path, noise_sd
 from core.sources.draws import Draws
 
 
@@ -59,10 +59,10 @@ class BrownianMotion(GaussianProcess):
 
     def driven_by(self, normals: FloatArray) -> FloatArray:
         paths = self.grid.new_paths(len(normals), self.start)
-        return _filled(paths, normals, 1.0, self._spreads, self.volatility, self._trend)
+        return _filled(paths, normals, 1.0, self._sds, self.volatility, self._trend)
 
     @cached_property
-    def _spreads(self) -> FloatArray:
+    def _sds(self) -> FloatArray:
         return np.sqrt(self.grid.lengths)
 
     @cached_property
@@ -75,16 +75,16 @@ class BrownianMotion(GaussianProcess):
 class GeometricBrownianMotion(BrownianMotion):
     """X(t) = start exp((drift - volatility² / 2) t + volatility W(t)).
 
-    The logarithm is what moves, so a path that leaves float64 can come back.
+    The logarithm is simulated, so a path that leaves float64 can come back.
     """
 
     def driven_by(self, normals: FloatArray) -> FloatArray:
-        return self._grown(normals, self._spreads, self.volatility)
+        return self._exponentiated(normals, self._sds, self.volatility)
 
-    def _grown(self, shocks: FloatArray, spreads: Real, scale: float) -> FloatArray:
+    def _exponentiated(self, shocks: FloatArray, sds: Real, scale: float) -> FloatArray:
         logs = self.grid.new_paths(len(shocks), 0.0)
-        _filled(logs, shocks, 1.0, spreads, scale, self._trend)
-        return _grow(logs.ravel(), self.start).reshape(logs.shape)
+        _filled(logs, shocks, 1.0, sds, scale, self._trend)
+        return _scale_exp(logs.ravel(), self.start).reshape(logs.shape)
 
     @cached_property
     def _trend(self) -> FloatArray:
@@ -120,13 +120,13 @@ class BrownianBridge(GaussianProcess):
     @cached_property
     def _line(self) -> FloatArray:
         times, horizon = self.grid.knots[1:], self.grid.horizon
-        return between(times / horizon, (horizon - times) / horizon, self.start, self.end)
+        return interpolate(times / horizon, (horizon - times) / horizon, self.start, self.end)
 
     @cached_property
     def _recurrence(self) -> tuple[FloatArray, FloatArray]:
         remaining = self.grid.horizon - self.grid.knots
-        kept = remaining[1:] / remaining[:-1]
-        return kept, np.sqrt(self.grid.lengths) * np.sqrt(kept)
+        decays = remaining[1:] / remaining[:-1]
+        return decays, np.sqrt(self.grid.lengths) * np.sqrt(decays)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -142,11 +142,11 @@ class OrnsteinUhlenbeck(GaussianProcess):
 
     @cached_property
     def _recurrence(self) -> tuple[FloatArray, FloatArray]:
-        return decay(self.grid.lengths, self.speed), spread(self.grid.lengths, self.speed)
+        return decay(self.grid.lengths, self.speed), noise_sd(self.grid.lengths, self.speed)
 
     @cached_property
     def _trend(self) -> FloatArray:
-        return reverting(self.grid.knots[1:], self.start, self.mean, self.speed)
+        return mean_path(self.grid.knots[1:], self.start, self.mean, self.speed)
 
     @cached_property
     def _bridge_order(self) -> BridgeOrder:
@@ -156,24 +156,24 @@ class OrnsteinUhlenbeck(GaussianProcess):
 def _filled(
     paths: FloatArray,
     normals: FloatArray,
-    kept: Real,
-    spreads: Real,
+    decays: Real,
+    sds: Real,
     volatility: float,
     trend: FloatArray,
 ) -> FloatArray:
     """Fill in the paths after each step that has a normal, and return them."""
-    _accumulate(paths, paths.shape[1] - len(trend), normals, kept, spreads, volatility, trend)
+    _accumulate(paths, paths.shape[1] - len(trend), normals, decays, sds, volatility, trend)
     return paths
 
 
 @overwriting
-def _grow(log_growth: float, start: float) -> float:
+def _scale_exp(log_growth: float, start: float) -> float:
     return scaled_exp(log_growth, start) if log_growth == log_growth else log_growth
 
 
 @inlined
-def _advance(y: float, normal: float, kept: float, spread: float) -> float:
-    return fma(kept, y, spread * normal)
+def _advance(y: float, normal: float, factor: float, sd: float) -> float:
+    return fma(factor, y, sd * normal)
 
 
 @kernel
@@ -181,8 +181,8 @@ def _accumulate(
     paths: FloatArray,
     skip: int,
     normals: FloatArray,
-    kept: Any,
-    spreads: Any,
+    decays: Any,
+    sds: Any,
     volatility: float,
     trend: FloatArray,
 ) -> None:
@@ -192,11 +192,11 @@ def _accumulate(
         h, i, j, k = 4 * fours, 4 * fours + 1, 4 * fours + 2, 4 * fours + 3
         a = b = c = d = 0.0
         for step in range(steps):
-            keep, scale, column = at(kept, step), at(spreads, step), np.uint64(step + skip)
-            a = _advance(a, normals[h, step], keep, scale)
-            b = _advance(b, normals[i, step], keep, scale)
-            c = _advance(c, normals[j, step], keep, scale)
-            d = _advance(d, normals[k, step], keep, scale)
+            factor, sd, column = at(decays, step), at(sds, step), np.uint64(step + skip)
+            a = _advance(a, normals[h, step], factor, sd)
+            b = _advance(b, normals[i, step], factor, sd)
+            c = _advance(c, normals[j, step], factor, sd)
+            d = _advance(d, normals[k, step], factor, sd)
             level = trend[step]
             paths[h, column] = fma(volatility, a, level)
             paths[i, column] = fma(volatility, b, level)
@@ -205,5 +205,5 @@ def _accumulate(
     for i in range(rows - rows % 4, rows):
         a = 0.0
         for step in range(steps):
-            a = _advance(a, normals[i, step], at(kept, step), at(spreads, step))
+            a = _advance(a, normals[i, step], at(decays, step), at(sds, step))
             paths[i, np.uint64(step + skip)] = fma(volatility, a, trend[step])

@@ -1,4 +1,4 @@
-"""`Grid`: the times at which a path is seen. `GridProcess`: a process that is seen on one."""
+"""`Grid`: the times at which a path is observed. `GridProcess`: a process observed on one."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Field
-from core.errors import RefusedError
+from core.errors import PrecisionError, RefusedError
 from core.jit import elementwise, fma
 from core.sampler import Sampler
 from core.sources.draws import Draws
@@ -19,7 +19,7 @@ _TILE_ROWS = 128
 
 
 class Grid:
-    """Every path sets out at time 0, so `knots` is `times` with 0 in front if it lacks one.
+    """Every path starts at time 0, so `knots` is `times` with 0 in front if it lacks one.
 
     Step k goes from knot k to knot k + 1, and takes `lengths[k]`.
     """
@@ -27,8 +27,8 @@ class Grid:
     def __init__(self, times: Sequence[float] | FloatArray) -> None:
         self.times = np.asarray(times, np.float64) + 0.0
         require_increasing(self.times, "times")
-        self.shows_start = bool(self.times[0] == 0.0)
-        self.knots = self.times if self.shows_start else np.concatenate([[0.0], self.times])
+        self.includes_start = bool(self.times[0] == 0.0)
+        self.knots = self.times if self.includes_start else np.concatenate([[0.0], self.times])
         self.lengths = np.diff(self.knots)
         self.steps = len(self.lengths)
         self.horizon = float(self.times[-1])
@@ -40,16 +40,16 @@ class Grid:
         times = np.ldexp(np.arange(steps + 1) * fraction / steps, exponent)
         times[-1] = horizon
         if not (times[:-1] < times[1:]).all():
-            raise RefusedError(
+            raise PrecisionError(
                 f"float64 cannot tell {steps:,} steps apart within {horizon}; use a longer horizon",
                 "horizon",
             )
         return cls(times)
 
     def new_paths(self, rows: int, start: float) -> FloatArray:
-        """Room for some paths, with their start filled in if it is on the grid."""
+        """An array for some paths, with their start filled in if it is on the grid."""
         paths = np.empty((rows, len(self.times)))
-        if self.shows_start:
+        if self.includes_start:
             paths[:, 0] = start
         return paths
 
@@ -72,15 +72,15 @@ class GridProcess(Sampler):
     def at_knots(self, draws: Draws) -> FloatArray:
         """The paths, with their start in front whether or not it is on the grid."""
         paths = np.asarray(self.columns(draws)[0])
-        return paths if self.grid.shows_start else np.insert(paths, 0, self.start, axis=1)
+        return paths if self.grid.includes_start else np.insert(paths, 0, self.start, axis=1)
 
 
 def require_increasing(times: FloatArray, *path: str) -> None:
     """Refuse the first time that is not after the one before it."""
     if (faults := np.flatnonzero(times[1:] <= times[:-1])).size:
-        place = int(faults[0]) + 1
+        index = int(faults[0]) + 1
         raise RefusedError(
-            f"times must increase, but {times[place]} comes after {times[place - 1]}", *path, place
+            f"times must increase, but {times[index]} comes after {times[index - 1]}", *path, index
         )
 
 
@@ -95,9 +95,9 @@ def tiles(rows: int, steps: int) -> Iterator[tuple[slice, range]]:
 
 
 @elementwise
-def between(gone: float, left: float, start: float, end: float) -> float:
-    """The point that has `gone` a share of the way, and has the rest `left`. Ends are exact."""
+def interpolate(done: float, left: float, start: float, end: float) -> float:
+    """The point a fraction `done` of the way, where `left` is 1 - `done`. The ends are exact."""
     gap = end - start
     if not abs(gap) < math.inf:
-        return (gone * end if gone else 0.0) + (left * start if left else 0.0)
-    return fma(gone, gap, start) if gone < left else fma(-left, gap, end)
+        return (done * end if done else 0.0) + (left * start if left else 0.0)
+    return fma(done, gap, start) if done < left else fma(-left, gap, end)

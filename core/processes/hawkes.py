@@ -18,7 +18,7 @@ from core.sources.philox import Addresses, pair_at
 class Hawkes(Arrivals):
     """The rate is baseline + Σ excitation exp(-decay (t - tᵢ)), over the events tᵢ since time 0.
 
-    Each wait is the shorter of two, one from the baseline and one from the fading excess over it,
+    Each wait is the shorter of two, one from the baseline and one from the decaying excess over it,
     and both invert in closed form (Dassios and Zhao, 2013). Nothing is rejected.
     """
 
@@ -54,7 +54,7 @@ class Hawkes(Arrivals):
     @property
     def cost(self) -> float:
         expected = self.values_per_row
-        return 50.0 + expected * (20.0 if expected < 4000 else 60.0)  # few rows make no vector
+        return 50.0 + expected * (20.0 if expected < 4000 else 60.0)  # few rows do not vectorise
 
 
 @kernel
@@ -70,9 +70,9 @@ def _fill_waits(
     for k in range(waits.shape[0]):
         for i in range(excesses.size):
             u, v = pair_at(addresses, i, first + k)
-            unfaded = -log_of_normal(v) / excesses[i]
-            spent = decay * unfaded  # the share of all that the excess has left to give
-            stretch = -log1p(-spent) / spent if spent > 0.0 else 1.0
-            excited = unfaded * stretch if spent < 1.0 else math.inf
+            undecayed = -log_of_normal(v) / excesses[i]
+            spent = decay * undecayed  # the share used of the excess's remaining integral
+            correction = -log1p(-spent) / spent if spent > 0.0 else 1.0
+            excited = undecayed * correction if spent < 1.0 else math.inf
             waits[k, i] = wait = min(-log_of_normal(u) / baseline, excited)
             excesses[i] = fma(excesses[i], exp(-decay * wait), excitation)

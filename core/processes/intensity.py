@@ -8,28 +8,28 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, IntArray
-from core.errors import RefusedError
+from core.errors import InvalidLawError, RefusedError, UnprovedError
 from core.expressions import Expression
 from core.intervals.bounds import bounds_of, bounds_work
 from core.jit import kernel
-from core.processes.grid import between
+from core.processes.grid import interpolate
 
-# Makes the refusal for the path at a position, from the end of a sentence about its intensity.
-Blame: TypeAlias = Callable[[int, str], RefusedError]
+# Takes an error class, a path's position, and the end of a sentence about its intensity.
+MakeRefusal: TypeAlias = Callable[[type[RefusedError], int, str], RefusedError]
 
-# A stretch is halved if its bounds differ by more than so many events, and by more than half.
+# A segment is halved if its bounds differ by more than so many events, and by more than half.
 _SLACK_EVENTS = 6.0
 _ROUNDING = 1e-12  # of the peak
-_MOST_HALVINGS = 64
-_MOST_STRETCHES = 1 << 19
+_MAX_HALVINGS = 64
+_MAX_SEGMENTS = 1 << 19
 
 
-class TooManyStretchesError(Exception):
+class TooManySegmentsError(Exception):
     """These paths cannot be bounded together in the memory allowed."""
 
 
-class Stretches(NamedTuple):
-    """Straight parts of some paths: whose each is, and its times and values at both ends."""
+class Segments(NamedTuple):
+    """Linear pieces of some paths: the path that owns each, and its end times and end values."""
 
     owners: IntArray
     starts: FloatArray
@@ -45,43 +45,43 @@ class Stretches(NamedTuple):
             np.arange(rows).repeat(steps), *times, paths[:, :-1].ravel(), paths[:, 1:].ravel()
         )
 
-    def take(self, which: BoolArray | IntArray) -> "Stretches":
-        return Stretches(*(part[which] for part in self))  # type: ignore[arg-type]
+    def take(self, which: BoolArray | IntArray) -> "Segments":
+        return Segments(*(part[which] for part in self))  # type: ignore[arg-type]
 
     def points(self, shares: FloatArray) -> tuple[FloatArray, FloatArray]:
         """x and t, at a share of the way along each."""
         left = 1.0 - shares
         return (
-            between(shares, left, self.firsts, self.lasts),
-            between(shares, left, self.starts, self.stops),
+            interpolate(shares, left, self.firsts, self.lasts),
+            interpolate(shares, left, self.starts, self.stops),
         )
 
-    def halves(self) -> "Stretches":
+    def halves(self) -> "Segments":
         x, t = self.points(np.full(len(self.owners), 0.5))
         earlier, later = self._replace(stops=t, lasts=x), self._replace(starts=t, firsts=x)
         return _joined([earlier, later])
 
 
-class Bounded(NamedTuple):
-    """Stretches in order of owner and time, with bounds on the intensity that are at least 0."""
+class BoundedSegments(NamedTuple):
+    """Segments in order of owner and time, with bounds on the intensity that are at least 0."""
 
-    stretches: Stretches
+    segments: Segments
     floors: FloatArray
     ceilings: FloatArray
 
     @property
     def offsets(self) -> IntArray:
-        """Where each path's stretches start, and where the last one's stop."""
-        owners = self.stretches.owners
+        """Where each path's segments start, and where the last one's stop."""
+        owners = self.segments.owners
         return np.searchsorted(owners, np.arange(owners[-1] + 2))
 
-    def take(self, which: BoolArray | IntArray) -> "Bounded":
-        return Bounded(self.stretches.take(which), self.floors[which], self.ceilings[which])
+    def take(self, which: BoolArray | IntArray) -> "BoundedSegments":
+        return BoundedSegments(self.segments.take(which), self.floors[which], self.ceilings[which])
 
     def integrals(self, heights: FloatArray) -> FloatArray:
-        """With a height for each stretch, the area from the start of its path up to its end."""
+        """With a height for each segment, the area from the start of its path up to its end."""
         areas = np.empty(len(heights))
-        _integrate(areas, heights, *self.stretches[:3])
+        _integrate(areas, heights, *self.segments[:3])
         return areas
 
 
@@ -93,85 +93,85 @@ class Link:
     lenient: bool = False
 
     @property
-    def is_plain(self) -> bool:
+    def is_identity(self) -> bool:
         """Whether the intensity is x itself."""
         return len(self.formula.program) == 1 and self.formula.variables == {"x"}
 
     @property
     def cost(self) -> float:
-        """Roughly the nanoseconds that bounding a stretch takes."""
-        return 20.0 if self.is_plain else 40.0 + 0.3 * bounds_work(self.formula)
+        """Roughly the nanoseconds that bounding a segment takes."""
+        return 20.0 if self.is_identity else 40.0 + 0.3 * bounds_work(self.formula)
 
     def __call__(self, x: FloatArray, t: FloatArray) -> FloatArray:
-        values = x if self.is_plain else self.formula.evaluate({"x": x, "t": t})
+        values = x if self.is_identity else self.formula.evaluate({"x": x, "t": t})
         return np.fmax(values, 0.0) if self.lenient else values
 
-    def bound(self, stretches: Stretches, blame: Blame) -> Bounded:
-        """Halve stretches until each is proved sound and bounded closely enough, or is refused.
+    def bound(self, segments: Segments, refusal: MakeRefusal) -> BoundedSegments:
+        """Halve segments until each is proved non-negative and tightly bounded, or is refused.
 
-        What becomes of a stretch depends on its own path alone.
+        What becomes of a segment depends on its own path alone.
         """
-        bounded, lows, loose = self._enclose(stretches)
+        bounded, lows, loose = self._enclose(segments)
         if not loose.any() and (lows >= 0.0).all():
             return bounded
         tolerances = self._tolerances(bounded)
         # Bounds on a link such as x + abs(x) dip below 0 by their own rounding, however narrow.
-        harmless = _ROUNDING / max(float(stretches.stops[-1]), 1.0)
-        settled: list[Bounded] = []
+        harmless = _ROUNDING / max(float(segments.stops[-1]), 1.0)
+        settled: list[BoundedSegments] = []
         for halvings in itertools.count():
-            stretches = bounded.stretches
-            open_ = np.flatnonzero(loose | ~(lows >= -tolerances[stretches.owners]))
-            doubted = stretches.take(open_)
-            self._probe(doubted, tolerances[doubted.owners], blame)
-            divisible = np.nextafter(doubted.starts, np.inf) < doubted.stops
+            segments = bounded.segments
+            pending = np.flatnonzero(loose | ~(lows >= -tolerances[segments.owners]))
+            unsettled = segments.take(pending)
+            self._probe(unsettled, tolerances[unsettled.owners], refusal)
+            divisible = np.nextafter(unsettled.starts, np.inf) < unsettled.stops
             cut = np.full(len(loose), False)
-            cut[open_] = divisible & (halvings < _MOST_HALVINGS)
+            cut[pending] = divisible & (halvings < _MAX_HALVINGS)
             cut &= loose | ~(lows >= -harmless)
             if (stuck := np.flatnonzero(loose & ~cut)).size:
-                place = f"t = {stretches.starts[stuck[0]]:.9g}"
-                complaint = f"has no useful bound near {place}; cap the link with min(…)"
-                raise blame(int(stretches.owners[stuck[0]]), complaint)
+                place = f"t = {segments.starts[stuck[0]]:.9g}"
+                problem = f"has no useful bound near {place}; cap the link with min(…)"
+                raise refusal(UnprovedError, int(segments.owners[stuck[0]]), problem)
             settled.append(bounded.take(~cut))
             if not cut.any():
                 break
-            if sum(len(part.floors) for part in settled) + 2 * cut.sum() > _MOST_STRETCHES:
-                raise TooManyStretchesError
-            bounded, lows, loose = self._enclose(stretches.take(cut).halves())
+            if sum(len(part.floors) for part in settled) + 2 * cut.sum() > _MAX_SEGMENTS:
+                raise TooManySegmentsError
+            bounded, lows, loose = self._enclose(segments.take(cut).halves())
         return _in_order(settled)
 
-    def _enclose(self, stretches: Stretches) -> tuple[Bounded, FloatArray, BoolArray]:
+    def _enclose(self, segments: Segments) -> tuple[BoundedSegments, FloatArray, BoolArray]:
         """The bounds, a lower one that may be negative (NaN if undefined), and which are loose."""
-        _, starts, stops, firsts, lasts = stretches
+        _, starts, stops, firsts, lasts = segments
         lows, highs = np.minimum(firsts, lasts), np.maximum(firsts, lasts)
-        if not self.is_plain:
+        if not self.is_identity:
             bounds = bounds_of(self.formula, {"x": (lows, highs), "t": (starts, stops)})
             lows, highs = np.where(bounds.undefined, np.nan, bounds.low), bounds.high
         floors, ceilings = np.empty((2, len(lows)))
         loose = np.empty(len(lows), bool)
-        _judge(floors, ceilings, loose, lows, highs, stops - starts)
-        return Bounded(stretches, floors, ceilings), floors if self.lenient else lows, loose
+        _clip_and_flag(floors, ceilings, loose, lows, highs, stops - starts)
+        return BoundedSegments(segments, floors, ceilings), floors if self.lenient else lows, loose
 
-    def _tolerances(self, bounded: Bounded) -> FloatArray:
+    def _tolerances(self, bounded: BoundedSegments) -> FloatArray:
         """For each path, how far below 0 the link can be by rounding alone."""
-        stretches, offsets = bounded.stretches, bounded.offsets
-        if self.is_plain:
+        segments, offsets = bounded.segments, bounded.offsets
+        if self.is_identity:
             return np.zeros(len(offsets) - 1)
-        ends = self(stretches.firsts, stretches.starts), self(stretches.lasts, stretches.stops)
+        ends = self(segments.firsts, segments.starts), self(segments.lasts, segments.stops)
         peaks = np.fmax.reduceat(np.fmax(*ends), offsets[:-1])
         return np.where((peaks > 0.0) & (peaks < np.inf), _ROUNDING * peaks, 0.0)
 
-    def _probe(self, stretches: Stretches, tolerances: FloatArray, blame: Blame) -> None:
-        """Refuse what is seen to be wrong at the ends and middles."""
-        points = [stretches.points(np.full(len(tolerances), share)) for share in (0.0, 0.5, 1.0)]
+    def _probe(self, segments: Segments, tolerances: FloatArray, refusal: MakeRefusal) -> None:
+        """Refuse an intensity that is negative or not finite at an end or a midpoint."""
+        points = [segments.points(np.full(len(tolerances), share)) for share in (0.0, 0.5, 1.0)]
         x, t = np.array(points).transpose(1, 2, 0)
         values = self(x, t)
         if (faults := ~((values >= -tolerances[:, None]) & (values < np.inf))).any():
-            place = divmod(int(faults.argmax()), len(points))
-            complaint = _complaint(values[place], x[place], t[place])
-            raise blame(int(stretches.owners[place[0]]), complaint)
+            index = divmod(int(faults.argmax()), len(points))
+            problem = _describe_problem(values[index], x[index], t[index])
+            raise refusal(InvalidLawError, int(segments.owners[index[0]]), problem)
 
 
-def _complaint(value: float, x: float, t: float) -> str:
+def _describe_problem(value: float, x: float, t: float) -> str:
     place = f"at t = {t:.9g}, where x = {x:.6g}"
     if value < 0.0:
         return f"is negative ({value:.3g}) {place}; use a link such as max(x, 0) or exp(x)"
@@ -179,19 +179,19 @@ def _complaint(value: float, x: float, t: float) -> str:
     return f"is {fault} {place}; guard the link with if(…), min(…) or max(…)"
 
 
-def _joined(groups: Sequence[Stretches]) -> Stretches:
-    return Stretches(*map(np.concatenate, zip(*groups, strict=True)))
+def _joined(groups: Sequence[Segments]) -> Segments:
+    return Segments(*map(np.concatenate, zip(*groups, strict=True)))
 
 
-def _in_order(parts: list[Bounded]) -> Bounded:
+def _in_order(parts: list[BoundedSegments]) -> BoundedSegments:
     groups, floors, ceilings = zip(*parts, strict=True)
-    stretches = _joined(groups)
-    whole = Bounded(stretches, np.concatenate(floors), np.concatenate(ceilings))
-    return whole.take(np.lexsort((stretches.stops, stretches.starts, stretches.owners)))
+    segments = _joined(groups)
+    whole = BoundedSegments(segments, np.concatenate(floors), np.concatenate(ceilings))
+    return whole.take(np.lexsort((segments.stops, segments.starts, segments.owners)))
 
 
 @kernel
-def _judge(
+def _clip_and_flag(
     floors: FloatArray,
     ceilings: FloatArray,
     loose: BoolArray,

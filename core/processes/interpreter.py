@@ -21,49 +21,51 @@ from core.jit import at, inlined, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 
 _ARGUMENTS = (types.float64[::1], *[types.int64] * 5)
-_NANOSECONDS_A_CALL = 4.0
+_NANOSECONDS_PER_CALL = 4.0
 
 
 class Interpreter:
     """The first registers hold the `inputs`, in order. `result` is the register of the value."""
 
     def __init__(self, expression: Expression, inputs: Sequence[str]) -> None:
-        program, spare = expression.program, len(inputs)
-        places = [
-            inputs.index(step.label) if step.operation == "variable" else spare + index
+        program, first = expression.program, len(inputs)
+        registers = [
+            inputs.index(step.label) if step.operation == "variable" else first + index
             for index, step in enumerate(program)
         ]
-        self._numbers = np.zeros(spare + len(program))
+        self._numbers = np.zeros(first + len(program))
         self._calls = []
-        for place, step in zip(places, program, strict=True):
+        for register, step in zip(registers, program, strict=True):
             if step.operation == "number":
-                self._numbers[place] = float(step.label)
+                self._numbers[register] = float(step.label)
             elif step.operands:
-                self._calls.append((step.operation, place, [places[i] for i in step.operands]))
-        self._cost = expression.work
-        self.result = places[-1]
+                self._calls.append(
+                    (step.operation, register, [registers[i] for i in step.operands])
+                )
+        self._work = expression.work
+        self.result = registers[-1]
 
     def cost(self, rows: float) -> float:
         """Roughly the nanoseconds that a run takes for each of so many rows."""
-        return 0.5 * self._cost + (_NANOSECONDS_A_CALL * len(self._calls) + self._cost) / rows
+        return 0.5 * self._work + (_NANOSECONDS_PER_CALL * len(self._calls) + self._work) / rows
 
     def registers(self, rows: int) -> FloatArray:
-        """New registers, end to end, with the formula's numbers in place."""
+        """New registers, concatenated, with the formula's numbers in place."""
         return self._numbers.repeat(rows)
 
     @cached_property
     def table(self) -> IntArray:
-        """A line for each call: its address, the register that it writes and three to read."""
-        lines = [
+        """A row for each call: its address, the register that it writes and three to read."""
+        rows = [
             [_address(operation, len(operands)), target, *operands, 0, 0][:5]
             for operation, target, operands in self._calls
         ]
-        return np.array(lines, np.int64).reshape(-1, 5)
+        return np.array(rows, np.int64).reshape(-1, 5)
 
 
 @inlined
 def run(table: IntArray, registers: FloatArray, rows: int) -> None:
-    """Work out the formula from the inputs that are in the registers."""
+    """Evaluate the formula from the inputs that are in the registers."""
     for i in range(len(table)):
         target, a, b, c = table[i, 1], table[i, 2], table[i, 3], table[i, 4]
         _call(table[i, 0], registers, rows, target * rows, a * rows, b * rows, c * rows)

@@ -10,6 +10,7 @@ from core.arrays import FloatArray
 from core.columns import Column
 from core.distributions.discrete.poisson import Poisson
 from core.domains import require
+from core.errors import LimitError
 from core.jit import elementwise
 from core.lazy import cached_property
 from core.maths.exponentials import exp
@@ -17,7 +18,7 @@ from core.processes.gaussian import GeometricBrownianMotion
 from core.processes.noise import step_uniforms
 from core.sources.draws import Draws
 
-_MOST_JUMPS_A_STEP = 9e18
+_MAX_JUMPS = 9e18  # in one step
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,23 +33,25 @@ class Merton(GeometricBrownianMotion):
     jump_sd: float
 
     def __post_init__(self) -> None:
-        most = self.jump_rate * float(self.grid.lengths.max(initial=0.0))
+        jumps = self.jump_rate * float(self.grid.lengths.max(initial=0.0))
         detail = "a step would hold {:.3g} jumps, and {:.3g} is the most; use shorter steps"
-        require(most <= _MOST_JUMPS_A_STEP, detail, most, _MOST_JUMPS_A_STEP, at="jump_rate")
+        require(jumps <= _MAX_JUMPS, detail, jumps, _MAX_JUMPS, at="jump_rate", error=LimitError)
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         normals = self.normals(draws)
         u = step_uniforms(draws.child("jumps", self.grid.steps), self.grid.steps)
-        jumping = rows, steps = np.divmod(np.flatnonzero(u > self._calm), max(self.grid.steps, 1))
+        jumping = rows, steps = np.divmod(
+            np.flatnonzero(u > self._no_jump_chance), max(self.grid.steps, 1)
+        )
         with np.errstate(over="ignore", invalid="ignore"):
-            diffusion = self.volatility * self._spreads
+            diffusion = self.volatility * self._sds
             shocks = normals * diffusion
             if rows.size:
                 p, means = u[jumping], self.jump_rate * self.grid.lengths[steps]
                 jumps = Poisson(mean=means).quantile(p, 1.0 - p)
-                spread = _hypotenuse(diffusion[steps], self.jump_sd * np.sqrt(jumps))
-                shocks[jumping] = jumps * self.jump_mean + spread * normals[jumping]
-        return (self._grown(shocks, 1.0, 1.0),)
+                sd = _hypotenuse(diffusion[steps], self.jump_sd * np.sqrt(jumps))
+                shocks[jumping] = jumps * self.jump_mean + sd * normals[jumping]
+        return (self._exponentiated(shocks, 1.0, 1.0),)
 
     @property
     def coordinates(self) -> int:
@@ -60,7 +63,7 @@ class Merton(GeometricBrownianMotion):
         return 8.0 * self.values_per_row + 40.0 * jumping_steps
 
     @cached_property
-    def _calm(self) -> FloatArray:
+    def _no_jump_chance(self) -> FloatArray:
         """The chance of no jump in each step."""
         return exp(-self.jump_rate * self.grid.lengths)
 

@@ -1,4 +1,4 @@
-"""The rate of a Poisson process: constant, or in steps. See `formula_rates` for the rest."""
+"""The rate of a Poisson process: constant or piecewise constant. See also `formula_rates`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -24,10 +24,8 @@ class Rate(ABC):
     Their count is Poisson. Given that, they are a sorted sample with the rate as its density.
     """
 
-    # The expected number of events.
-    total: float
-    # Roughly the nanoseconds an event takes.
-    cost: float
+    total: float  # the expected number of events
+    cost: float  # roughly the nanoseconds an event takes
 
     @abstractmethod
     def events(self, draws: Draws) -> Events:
@@ -58,7 +56,7 @@ class ConstantRate(Rate):
 
 
 class StepRate(Rate):
-    """`masses` are the events expected on disjoint cells, in order. Cells lack their high ends."""
+    """`masses` are the events expected on disjoint cells, in order. Cells are [low, high)."""
 
     cost = 9.0
 
@@ -76,7 +74,7 @@ class StepRate(Rate):
         if not events.values.size:
             return events, np.empty(0, np.int64)
         cells = self._table.overwrite(events.values.copy())
-        _place(events.values, cells, self._lines)
+        _shares_to_times(events.values, cells, self._cell_table)
         return events, cells
 
     @cached_property
@@ -84,7 +82,7 @@ class StepRate(Rate):
         return WeightTable(self._masses)
 
     @cached_property
-    def _lines(self) -> FloatArray:
+    def _cell_table(self) -> FloatArray:
         """For each cell: the share before it and 1 over its own; its start, width and last time."""
         before = np.concatenate([[0.0], self._table.cdf[:-1]])
         inverse = 1.0 / np.maximum(self._table.cdf - before, 1e-300)
@@ -110,8 +108,8 @@ def rate_in_steps(times: Sequence[float], values: Sequence[float], horizon: floa
 
 
 @kernel
-def _place(shares: FloatArray, cells: IntArray, lines: FloatArray) -> None:
+def _shares_to_times(shares: FloatArray, cells: IntArray, table: FloatArray) -> None:
     for i in range(shares.size):
-        line = 5 * cells[i]
-        within = (shares[i] - at(lines, line)) * at(lines, line + 1)
-        shares[i] = min(fma(within, at(lines, line + 3), at(lines, line + 2)), at(lines, line + 4))
+        row = 5 * cells[i]
+        within = (shares[i] - at(table, row)) * at(table, row + 1)
+        shares[i] = min(fma(within, at(table, row + 3), at(table, row + 2)), at(table, row + 4))

@@ -12,12 +12,12 @@ from core.lazy import cached_property
 from core.maths.sums import sum_in_order
 from core.processes.arrivals import Arrivals, Waits
 from core.sources.draws import Draws
-from core.sources.pilot import pilot_draws
+from core.sources.pilot import as_pilot, pilot_draws
 
-_PILOT_HORIZONS = 16  # a trial this long tells the mean count to about a quarter
-_QUICK_PILOT = 2e6  # nanoseconds, before the cdf is asked
+_PILOT_HORIZONS = 16  # a pilot this long gives the mean count to about a quarter
+_QUICK_PILOT = 2e6  # nanoseconds, where the cdf can take over
 _LONG_PILOT = 3e8  # where there is no cdf
-_LARGEST_BATCH = 1 << 16
+_MAX_BATCH = 1 << 16
 # Eight to an octave, from 2^-80 to 1.
 _SHARES = np.ldexp(1.0 + np.arange(641) % 8 / 8, np.arange(641) // 8 - 80)
 _NEVER_NEGATIVE = "truncate it at 0, or choose a distribution such as gamma or lognormal"
@@ -47,9 +47,7 @@ class Renewal(Arrivals):
         def supply(positions: IntArray, numbers: range) -> FloatArray:
             counts = np.full(positions.size, len(numbers))
             with inside("interarrival"):
-                waits = self._sample(
-                    draws.take(positions).expand(counts, numbers.start), named=True
-                )
+                waits = self._sample(draws.take(positions).expand(counts, numbers.start))
             return waits.reshape(positions.size, len(numbers))
 
         return supply
@@ -69,30 +67,31 @@ class Renewal(Arrivals):
         The expected number of waits is from that to twice that, whatever the law (Erickson, 1973).
         """
         law = self.interarrival
-        horizons, trials = self._pilot(_QUICK_PILOT if law.has_cdf else _LONG_PILOT)
+        horizons, count = self._pilot(_QUICK_PILOT if law.has_cdf else _LONG_PILOT)
         if horizons < _PILOT_HORIZONS and law.has_cdf:  # rare long waits may be what matters
             beyond = law.sf(_SHARES * self.horizon)
-            horizons, trials = math.fsum(np.diff(_SHARES) * (beyond[:-1] + beyond[1:]) / 2), 1
-        return trials / horizons if horizons else math.inf
+            horizons, count = math.fsum(np.diff(_SHARES) * (beyond[:-1] + beyond[1:]) / 2), 1
+        return count / horizons if horizons else math.inf
 
+    @as_pilot()
     def _pilot(self, nanoseconds: float) -> tuple[float, int]:
-        """How many horizons some trial waits cover, each counting for one at most; how many."""
-        most = max(int(nanoseconds / (self.interarrival.cost + 2.0)), 4)
-        horizons, trials = 0.0, 0
-        while horizons < _PILOT_HORIZONS and trials < most:
-            batch = min(max(4 * trials, 1024), _LARGEST_BATCH, most - trials)
-            waits = np.minimum(self._sample(pilot_draws(trials, batch)), self.horizon or 5e-324)
+        """The sum of some pilot waits in horizons, each capped at one, and their count."""
+        max_count = max(int(nanoseconds / (self.interarrival.cost + 2.0)), 4)
+        horizons, count = 0.0, 0
+        while horizons < _PILOT_HORIZONS and count < max_count:
+            batch = min(max(4 * count, 1024), _MAX_BATCH, max_count - count)
+            waits = np.minimum(self._sample(pilot_draws(count, batch)), self.horizon or 5e-324)
             horizons += sum_in_order(waits / (self.horizon or 5e-324))
-            trials += batch
-        return horizons, trials
+            count += batch
+        return horizons, count
 
-    def _sample(self, draws: Draws, *, named: bool = False) -> FloatArray:
+    def _sample(self, draws: Draws) -> FloatArray:
         waits = np.asarray(self.interarrival.sample(draws), np.float64)
         if not waits.min() >= 0.0:
             position = int((waits >= 0.0).argmin())
-            where = f"row {draws.row(position)}" if named else "a trial"
             raise RefusedError(
-                f"the interarrival time can be negative, and is {waits[position]:.6g} in {where}; "
-                f"{_NEVER_NEGATIVE}"
+                f"the interarrival time can be negative, and is {waits[position]:.6g}; "
+                f"{_NEVER_NEGATIVE}",
+                row=draws.row(position),
             )
         return waits

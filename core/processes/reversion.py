@@ -1,4 +1,4 @@
-"""What a pull towards a mean does over a length of time, however weak or strong it is."""
+"""Moments of the Ornstein-Uhlenbeck process, accurate at any speed of mean reversion."""
 
 from math import sqrt
 
@@ -7,12 +7,12 @@ import numpy as np
 from core.arrays import FloatArray
 from core.jit import elementwise
 from core.maths.exponentials import exp, expm1
-from core.processes.grid import between
+from core.processes.grid import interpolate
 
 
 @elementwise
-def spread(length: float, speed: float) -> float:
-    """The standard deviation that dX = -speed X dt + dW gathers over a length of time."""
+def noise_sd(length: float, speed: float) -> float:
+    """The standard deviation of dX = -speed X dt + dW, given its value `length` earlier."""
     x = 2.0 * (speed * length)
     if x > 1.0:
         return sqrt(-0.5 * expm1(-x)) / sqrt(speed)
@@ -25,7 +25,7 @@ def decay(lengths: FloatArray, speed: float) -> FloatArray:
         return exp(-speed * lengths)
 
 
-def reverting(times: FloatArray, start: float, mean: float, speed: float) -> FloatArray:
+def mean_path(times: FloatArray, start: float, mean: float, speed: float) -> FloatArray:
     """The solution of dx = speed (mean - x) dt."""
     with np.errstate(over="ignore"):
-        return between(-expm1(-speed * times), decay(times, speed), start, mean)
+        return interpolate(-expm1(-speed * times), decay(times, speed), start, mean)

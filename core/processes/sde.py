@@ -9,7 +9,7 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray
 from core.columns import Column
-from core.errors import RefusedError
+from core.errors import UndefinedError
 from core.expressions import Expression, parse
 from core.jit import at, kernel, prefer_wide_vectors
 from core.lazy import cached_property
@@ -35,7 +35,7 @@ _X, _T, _DT, _DW = range(4)
 
 _LANES = 128
 _BRIDGE_VALUES = 1 << 20
-_MOST_COORDINATES = 10**7  # bridge order needs all of a row's normals at once
+_MAX_COORDINATES = 10**7  # bridge order needs all of a row's normals at once
 _CHUNK_SUBSTEPS = 5e6  # about what a chunk has time for
 
 
@@ -57,12 +57,12 @@ class StochasticEquation(GridProcess):
             row, time = _advance(paths[rows], states[rows], normals, first, clock, program)
             if row >= 0:
                 position = rows.start + row
-                raise self._undefined(draws, position, float(states[position]), time)
+                raise self._undefined(draws.row(position), float(states[position]), time)
         return (paths,)
 
     @property
     def coordinates(self) -> int | None:
-        return self._steps if self._steps <= _MOST_COORDINATES else None
+        return self._steps if self._steps <= _MAX_COORDINATES else None
 
     @property
     def cost(self) -> float:
@@ -100,17 +100,17 @@ class StochasticEquation(GridProcess):
         fine = grid.knots[:-1, None] + grid.lengths[:, None] * shares
         return BridgeOrder(np.append(np.minimum(fine, grid.knots[1:, None]), grid.horizon))
 
-    def _undefined(self, draws: Draws, position: int, x: float, t: float) -> RefusedError:
-        place = f"row {draws.row(position)} reached x = {x:.6g} at t = {t:.6g}"
+    def _undefined(self, row: int, x: float, t: float) -> UndefinedError:
+        place = f"the path reached x = {x:.6g} at t = {t:.6g}"
         for name, formula in (("drift", self.drift), ("diffusion", self.diffusion)):
             value = formula.evaluate({"x": x, "t": t})
             if not np.isfinite(value):
                 fault = "undefined" if np.isnan(value) else "infinite"
                 detail = f"{place}, where the {name} is {fault}; {_ADVICE[fault]}"
-                return RefusedError(detail, name, position=position)
+                return UndefinedError(detail, name, row=row)
         advice = "use more substeps, or smaller coefficients"
         detail = f"{place}, from where the next step is not finite; {advice}"
-        return RefusedError(detail, position=position)
+        return UndefinedError(detail, row=row)
 
 
 @kernel

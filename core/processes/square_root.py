@@ -16,20 +16,21 @@ from core.distributions.continuous.standard import (
     standard_normal,
 )
 from core.domains import require
+from core.errors import PrecisionError
 from core.jit import fma, kernel
 from core.lazy import cached_property
 from core.maths.exponentials import expm1
 from core.processes.grid import GridProcess, tiles
-from core.processes.reversion import decay, reverting, spread
+from core.processes.reversion import decay, mean_path, noise_sd
 from core.sources.draws import Draws
 
 # With more degrees of freedom than this, a chi-squared variate rounds to its mean.
-_MOST_FREEDOM = 1e40
-_ROWS_IN_STEP = 8
+_MAX_DF = 1e40
+_INTERLEAVED_ROWS = 8
 
 
 class _Steps(NamedTuple):
-    kept: FloatArray  # a
+    decays: FloatArray  # a
     widths: FloatArray  # √c
     gamma_scales: FloatArray  # 2c, unless the degrees of freedom were capped
 
@@ -55,13 +56,13 @@ class CoxIngersollRoss(GridProcess):
 
     def __post_init__(self) -> None:
         longest = float(self.grid.lengths.max(initial=0.0))
-        width = self.volatility * spread(longest, 0.5 * self.speed)
+        width = self.volatility * noise_sd(longest, 0.5 * self.speed)
         detail = "volatility² times a step is beyond float64; use shorter steps or larger units"
-        require(width < 1e154, detail, at="volatility")
+        require(width < 1e154, detail, at="volatility", error=PrecisionError)
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         if not self.volatility:
-            path = reverting(self.times, self.start, self.mean, self.speed)
+            path = mean_path(self.times, self.start, self.mean, self.speed)
             return (np.tile(path, (draws.size, 1)),)
         paths = self.grid.new_paths(draws.size, self.start)
         states = np.full(draws.size, self.start)
@@ -73,9 +74,9 @@ class CoxIngersollRoss(GridProcess):
                 items.child("gamma"), self._gamma_shape, np.tile(own.gamma_scales, some.size)
             )
             crossing = None
-            if self._freedom < 1.0:
+            if self._df < 1.0:
                 crossing = standard_exponential(items, 1), standard_normal(items, 2)
-            column = steps.start + self.grid.shows_start
+            column = steps.start + self.grid.includes_start
             _advance(
                 paths[rows], column, states[rows], own, gammas, standard_normal(items), crossing
             )
@@ -86,20 +87,20 @@ class CoxIngersollRoss(GridProcess):
         return 20.0 * self.values_per_row
 
     @cached_property
-    def _freedom(self) -> float:
+    def _df(self) -> float:
         exact = 4 * Fraction(self.speed) * Fraction(self.mean) / Fraction(self.volatility) ** 2
-        return float(min(exact, Fraction(_MOST_FREEDOM)))
+        return float(min(exact, Fraction(_MAX_DF)))
 
     @property
     def _gamma_shape(self) -> float:
-        return 0.5 * (self._freedom - (self._freedom >= 1.0))
+        return 0.5 * (self._df - (self._df >= 1.0))
 
     @cached_property
     def _steps(self) -> _Steps:
         lengths = self.grid.lengths
-        widths = 0.5 * self.volatility * spread(lengths, 0.5 * self.speed)
+        widths = 0.5 * self.volatility * noise_sd(lengths, 0.5 * self.speed)
         scales = 2.0 * widths * widths
-        if self._freedom == _MOST_FREEDOM:
+        if self._df == _MAX_DF:
             with np.errstate(over="ignore"):
                 scales = -self.mean * expm1(-self.speed * lengths) / self._gamma_shape
         return _Steps(decay(lengths, self.speed), widths, scales)
@@ -116,13 +117,13 @@ def _advance(
     crossing: tuple[FloatArray, FloatArray] | None,
 ) -> None:
     # A few rows at once, since each step must wait for a square root in the one before it.
-    count = steps.kept.size
-    for top in range(0, states.size, _ROWS_IN_STEP):
+    count = steps.decays.size
+    for top in range(0, states.size, _INTERLEAVED_ROWS):
         for step in range(count):
             width = steps.widths[step]
-            for row in range(top, min(top + _ROWS_IN_STEP, states.size)):
+            for row in range(top, min(top + _INTERLEAVED_ROWS, states.size)):
                 item = np.uint64(row * count + step)
-                rest, other = steps.kept[step] * states[row], 0.0
+                rest, other = steps.decays[step] * states[row], 0.0
                 if crossing is not None:
                     rest -= 2.0 * width * width * crossing[0][item]
                     other = width * crossing[1][item]

@@ -28,8 +28,8 @@ class RenewalSpec(ProcessSpec):
 
     def build(self) -> Renewal:
         limits, law = current().limits, self.interarrival.scalar("interarrival")
-        limits.check("max_row_seconds", law.cost * 1e-9, "interarrival")  # before any trial wait
-        return Renewal(interarrival=law, horizon=self.horizon, most_events=limits.max_row_values)
+        limits.check("max_row_seconds", law.cost * 1e-9, "interarrival")  # before any pilot wait
+        return Renewal(interarrival=law, horizon=self.horizon, max_events=limits.max_row_values)
 
 
 class CoxSpec(ProcessSpec):
@@ -67,10 +67,10 @@ class CoxSpec(ProcessSpec):
                 raise FieldError(
                     "must be a process with one path on a grid, such as cox_ingersoll_ross"
                 )
-        # Before any trial path is drawn.
+        # Before any pilot path is drawn.
         bounding = link.cost * intensity.grid.steps
         limits.check("max_row_seconds", (intensity.cost + bounding) * 1e-9, "intensity")
-        return Cox(intensity=intensity, link=link, most_events=limits.max_row_values)
+        return Cox(intensity=intensity, link=link, max_events=limits.max_row_values)
 
 
 class HawkesSpec(ProcessSpec):
@@ -98,5 +98,5 @@ class HawkesSpec(ProcessSpec):
             excitation=self.excitation,
             decay=self.decay,
             horizon=self.horizon,
-            most_events=current().limits.max_row_values,
+            max_events=current().limits.max_row_values,
         )

@@ -1,12 +1,11 @@
-"""Brownian motion and its kin."""
+"""Brownian motion and related Gaussian processes."""
 
 from typing import Annotated, ClassVar, TypeAlias
 
 from core import domains
 from core.distributions.correlation import Correlation
 from core.distributions.vector import require_length
-from core.domains import Domain
-from core.errors import RefusedError
+from core.errors import ConflictError
 from core.processes.basket import Basket
 from core.processes.gaussian import (
     BrownianBridge,
@@ -14,24 +13,15 @@ from core.processes.gaussian import (
     GeometricBrownianMotion,
     OrnsteinUhlenbeck,
 )
+from schemas.distributions.vectors.vector import NonNegatives, one_or_each
 from schemas.fields import (
     Finite,
     NonNegative,
     NumberOrMatrix,
-    Reader,
-    number,
-    number_or_list,
-    numbers,
 )
 from schemas.processes.grid import GridSpec
 
-
-def _one_or_each(domain: Domain) -> Reader:
-    return number_or_list(number(domain), numbers(domain, limit="max_dimension"))
-
-
-Finites: TypeAlias = Annotated[float | list[float], _one_or_each(domains.FINITE)]
-NonNegatives: TypeAlias = Annotated[float | list[float], _one_or_each(domains.NON_NEGATIVE)]
+Finites: TypeAlias = Annotated[float | list[float], one_or_each(domains.FINITE)]
 
 
 class BrownianMotionSpec(GridSpec):
@@ -78,7 +68,7 @@ class BrownianMotionSpec(GridSpec):
                 dimension = dimension or len(value)
                 require_length(name, value, dimension)
         if dimension is None and self.correlation is not None:
-            raise RefusedError(
+            raise ConflictError(
                 "a correlation needs several motions; give a list for start, drift or volatility",
                 "correlation",
             )
@@ -120,7 +110,7 @@ class BrownianBridgeSpec(GridSpec):
     def build(self) -> BrownianBridge:
         grid = self.grid()
         if not grid.steps and self.start != self.end:
-            raise RefusedError(
+            raise ConflictError(
                 "the last time must be after 0, for end to differ from start", "times"
             )
         return BrownianBridge(grid=grid, start=self.start, end=self.end, volatility=self.volatility)

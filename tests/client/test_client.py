@@ -113,6 +113,7 @@ def test_a_refusal_carries_the_problem(client, replica):
     with pytest.raises(VariateError, match="/distribution/sd") as caught:
         client.sample(of("normal", sd=float("nan")), 10**6)
     assert pickle.loads(pickle.dumps(caught.value)).problem["status"] == 422
+    assert [fault["code"] for fault in caught.value.errors] == ["invalid_value"]
     with pytest.raises(VariateError) as caught:
         Client(replica.url).sample(NORMAL)
     assert caught.value.status == 401

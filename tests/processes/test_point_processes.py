@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from core.errors import RefusedError
+from core.errors import InvalidLawError, LimitError, RefusedError
 from schemas.drawing import build
 from schemas.limits import Limits
 from schemas.reading import read
@@ -18,8 +18,8 @@ each_method = pytest.mark.parametrize("method", ["inversion", "thinning"])
 LINE = of("brownian_motion", start=-1, drift=1, volatility=0, times=[3])
 
 
-def plan_within(most_events, process, n):
-    limits = Limits(max_row_values=most_events)
+def plan_within(max_events, process, n):
+    limits = Limits(max_row_values=max_events)
     request = read(PathsRequest, {"process": process, "n": n, "seed": 1}, limits)
     return request.plan(build(request.subject, limits), limits, "process")
 
@@ -190,11 +190,11 @@ def test_a_link_can_tame_a_path_that_overflows():
 
 def test_a_negative_intensity_spoils_only_its_own_row():
     process = of("cox", intensity=of("brownian_motion", start=2, horizon=1, steps=4))
-    with pytest.raises(RefusedError, match=r"intensity of row \d+ is negative") as caught:
+    with pytest.raises(InvalidLawError, match="the intensity is negative") as caught:
         paths(process, 1000, offset=500)
-    row = int(caught.value.detail.split()[4])
+    row = caught.value.row
     assert len(paths(process, row - 500, offset=500)) == row - 500
-    refused(process=process, offset=row, seed=1, at="/process/intensity", says=f"row {row} ")
+    refused(process=process, offset=row, seed=1, at="/process/intensity", says=f"(in row {row})")
 
 
 @pytest.mark.parametrize(
@@ -207,10 +207,10 @@ def test_a_negative_intensity_spoils_only_its_own_row():
 )
 def test_one_row_over_the_limit_is_refused_by_name(process):
     plan = plan_within(1000, process, 1000)
-    with pytest.raises(
-        RefusedError, match=r"row \d+ would hold more events than the limit of 1,000"
-    ):
+    with pytest.raises(LimitError, match="more events than the limit of 1,000") as caught:
         [plan.draw(range(row, row + 1)) for row in plan.rows]
+    with pytest.raises(LimitError):
+        plan.draw(range(caught.value.row, caught.value.row + 1))
 
 
 def test_the_limit_on_a_row_is_not_one_on_its_chunk():
@@ -233,7 +233,7 @@ def test_rows_too_crowded_to_be_drawn_together_are_split(n, monkeypatch):
     sent = b"".join(answer_parts(body, limits))
     mean = ask("estimate", **body, expression="sum(times)")
 
-    monkeypatch.setattr("core.processes.events._MOST_BESIDES", 20)
+    monkeypatch.setattr("core.processes.events._MAX_EXTRA_EVENTS", 20)
     monkeypatch.setattr("tests.direct.LIMITS", limits)
     plan = plan_within(limits.max_row_values, wild, n)
     assert len(plan.draw_first(plan.rows)[0]) < n
@@ -306,8 +306,10 @@ def steps(times, values):
             "/intensity",
             "one path",
         ),
-        (of("cox", intensity=LINE), "/intensity", "row 0 is negative"),
-        (of("cox", intensity=LINE, link="1 - 2*(abs(x) < 1e-9)"), "/link", "row 0 is negative"),
+        (of("cox", intensity=LINE), "/intensity", "is negative"),
+        (of("cox", intensity=LINE), "/intensity", "(in row 0)"),
+        (of("cox", intensity=LINE, link="1 - 2*(abs(x) < 1e-9)"), "/link", "is negative"),
+        (of("cox", intensity=LINE, link="1 - 2*(abs(x) < 1e-9)"), "/link", "(in row 0)"),
         (of("cox", intensity=LINE, link="sqrt(x)"), "/link", "undefined"),
         (of("cox", intensity=LINE, link="1/(x - 0.1)^2"), "", ""),
         (of("cox", intensity=LINE, link="exp(100*x)"), "", "MAX_ROW_VALUES"),

@@ -64,7 +64,8 @@ def test_milstein_copes_with_a_diffusion_that_is_steep_where_it_vanishes():
     ("changes", "at", "says"),
     [
         ({"diffusion": "3*sqrt(x)"}, "/diffusion", "reached x = -"),
-        ({"drift": "log(t - 1)"}, "/drift", "row 70 reached x = 1 at t = 0,"),
+        ({"drift": "log(t - 1)"}, "/drift", "reached x = 1 at t = 0,"),
+        ({"drift": "log(t - 1)"}, "/drift", "(in row 70)"),
         ({"drift": "-x^3", "start": 100}, "", "more substeps"),
         ({"drift": "1/sqrt(t)"}, "/drift", "t = 0, where the drift is infinite"),
         ({"drift": "-x^3", "start": 10, "horizon": 1.5, "steps": 6}, "/drift", "blew up"),

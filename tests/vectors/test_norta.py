@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from core.distributions.vectors import norta as search
+from core.distributions.vectors.norta import matching
 from tests.direct import built, of, refused, sample
 
 EXPONENTIAL, NORMAL = of("exponential"), of("normal")
@@ -153,7 +153,7 @@ def test_a_singular_target_is_attained():
 
 
 def test_the_work_is_bounded(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_NANOSECONDS", 1e7)
+    monkeypatch.setattr(matching, "_MAX_NANOSECONDS", 1e7)
     marginals = [of("poisson", mean=mean) for mean in range(1, 9)]
     refused(at="/distribution", says="too long", distribution=norta(marginals, 0.1))
 

@@ -32,7 +32,7 @@ from core.sources.draws import Draws
 from core.sources.points import open_uniforms
 
 _LOG_OF_HUGE = 36.0  # beyond e^36, adding 1 or rounding to a whole number changes nothing
-_FRANK_IN_RANGE = 500.0  # up to this θ, neither e^θ nor t leaves float64
+_MAX_DIRECT_FRANK = 500.0  # up to this θ, neither e^θ nor t leaves float64
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -104,12 +104,12 @@ class Frank(Frailty):
 
     def _tails(self, log_t: FloatArray) -> FloatArray:
         theta = self.theta
-        if theta <= _FRANK_IN_RANGE:
+        if theta <= _MAX_DIRECT_FRANK:
             return _frank_tail(exp(log_t), expm1(theta), theta)
         # The same as `_frank_tail`, in logarithms.
-        log_gain, log_rise = theta + log1mexp(-theta), _log_rise(log_t)
-        q = _softplus(log_gain + log_rise) / theta
-        p = _softplus(log_gain - _softplus(theta + log_rise + exp(log_t))) / theta
+        log_gain, log_cdf = theta + log1mexp(-theta), _log_exponential_cdf(log_t)
+        q = _softplus(log_gain + log_cdf) / theta
+        p = _softplus(log_gain - _softplus(theta + log_cdf + exp(log_t))) / theta
         return np.where(p < q, -p, q)
 
 
@@ -125,7 +125,7 @@ class Joe(Frailty):
         return np.where(log_asymptote > _LOG_OF_HUGE, log_asymptote, log(k))
 
     def _tails(self, log_t: FloatArray) -> FloatArray:
-        return -signed_tail_of_log(_log_rise(log_t), 1.0 / self.theta)
+        return -signed_tail_of_log(_log_exponential_cdf(log_t), 1.0 / self.theta)
 
 
 class AliMikhailHaq(Frailty):
@@ -149,8 +149,8 @@ def signed_tail_of_log(x: float, factor: float) -> float:
 @elementwise
 def _frank_tail(t: float, gain: float, theta: float) -> float:
     """With g = e^θ - 1: e^θq = 1 + g (1 - e^-t), and e^θp = 1 + g / (e^θ (e^t - 1) + 1)."""
-    decay, rise = exp_and_complement(-t)
-    for_q = gain * rise[0]
+    decay, cdf = exp_and_complement(-t)
+    for_q = gain * cdf[0]
     for_p = gain * decay[0] / (1.0 + for_q)
     return log1p(min(for_p, for_q)) * (-1.0 / theta if for_p < for_q else 1.0 / theta)
 
@@ -168,7 +168,7 @@ def _softplus(x: float) -> float:
 
 
 @elementwise
-def _log_rise(log_t: float) -> float:
+def _log_exponential_cdf(log_t: float) -> float:
     """log(1 - e^-t)."""
     return log_t if log_t < -_LOG_OF_HUGE else log1mexp(-exp(log_t))
 

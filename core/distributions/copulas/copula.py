@@ -9,30 +9,30 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.distributions.scalar import Scalar, Values
-from core.errors import RefusedError
+from core.errors import RefusedError, UnsupportedError
 from core.jit import at, bits_of, kernel, prefer_wide_vectors
 from core.sources.draws import Draws
 
 # p and q = 1 - p, each of shape (dimension, rows). The smaller of the two is the precise one.
 Probabilities: TypeAlias = tuple[FloatArray, FloatArray]
-# A margin's values for a run of components, end to end.
+# Given a margin and a slice of the components, their quantiles, concatenated.
 Quantiles: TypeAlias = Callable[[Scalar, slice], Values]
 
-_LEAST_TAIL = 1e-300
+_MIN_TAIL = 1e-300
 
 
 def from_signed_tails(tails: FloatArray) -> Probabilities:
-    """Both probabilities from the smaller, given as -p or +q. The array is used up."""
+    """Both probabilities from the smaller, given as -p or +q. Overwrites `tails`."""
     p = np.empty(tails.shape)
-    _unfold(p.ravel(), q := tails.ravel())
+    _fill_from_tails(p.ravel(), q := tails.ravel())
     return p, q.reshape(p.shape)
 
 
 @kernel
-def _unfold(p: FloatArray, q: FloatArray) -> None:
+def _fill_from_tails(p: FloatArray, q: FloatArray) -> None:
     prefer_wide_vectors()
     for i in range(p.size):
-        lower, tail = bits_of(at(q, i)) < 0, max(abs(at(q, i)), _LEAST_TAIL)
+        lower, tail = bits_of(at(q, i)) < 0, max(abs(at(q, i)), _MIN_TAIL)
         p[i], q[i] = (tail, 1.0 - tail) if lower else (1.0 - tail, tail)
 
 
@@ -48,7 +48,7 @@ class Copula(ABC):
         """A dependent uniform for each component of each row, with its complement."""
 
     def quantiles(self, draws: Draws) -> Quantiles:
-        """Draw the rows, and give what takes their components into margins."""
+        """Draw the rows, and return a function that maps their components to margins."""
         p, q = self.probabilities(draws)
         return lambda margin, run: margin.invert(p[run].ravel(), q[run].ravel())
 
@@ -57,7 +57,7 @@ class Copula(ABC):
         return False
 
     def logpdf(self, p: FloatArray, q: FloatArray) -> FloatArray:
-        raise RefusedError("this copula has no density in a usable form")
+        raise UnsupportedError("this copula has no density in a usable form")
 
     @property
     def coordinates(self) -> int | None:

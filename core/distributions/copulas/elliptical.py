@@ -26,9 +26,9 @@ from core.maths.trigonometry import asin, sinpi
 from core.sources.draws import Draws
 from core.sources.points import open_uniforms
 
-_MOST_DEGREES = 1e20  # beyond which a t is a normal, to rounding
-_NO_TAIL_BEYOND = 40.0
-_LOG_OF_FAR = 18.0  # beyond e^18, the tail of a t is a plain power
+_MAX_DF = 1e20  # beyond which a t is a normal, to rounding
+_MAX_SCORE = 40.0
+_LOG_POWER_TAIL = 18.0  # beyond e^18, the tail of a t is a plain power
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,8 +40,8 @@ class _Elliptical(Copula):
         return self.correlation.rank == self.dimension
 
     def _squared_distance(self, scores: FloatArray) -> FloatArray:
-        spread = Covariance(np.ones(self.dimension), self.correlation)
-        return spread.squared_distance(scores, [0.0] * self.dimension)
+        covariance = Covariance(np.ones(self.dimension), self.correlation)
+        return covariance.squared_distance(scores, [0.0] * self.dimension)
 
 
 class Gaussian(_Elliptical):
@@ -56,8 +56,8 @@ class Gaussian(_Elliptical):
 
     def logpdf(self, p: FloatArray, q: FloatArray) -> FloatArray:
         z = np.copysign(normal_quantile(np.minimum(p, q)), p - q)
-        apart = column_sums(z * z)
-        return 0.5 * (apart - self._squared_distance(z))
+        marginal_terms = column_sums(z * z)
+        return 0.5 * (marginal_terms - self._squared_distance(z))
 
     @property
     def coordinates(self) -> int:
@@ -75,37 +75,41 @@ class StudentT(_Elliptical):
     df: float
 
     @cached_property
-    def _degrees(self) -> float:
-        return min(max(self.df, MIN_DEGREES), _MOST_DEGREES)
+    def _clamped_df(self) -> float:
+        return min(max(self.df, MIN_DEGREES), _MAX_DF)
 
     @cached_property
     def _mixing(self) -> LogGamma:
-        return LogGamma(0.5 * self._degrees)
+        return LogGamma(0.5 * self._clamped_df)
 
     @cached_property
     def _tails(self) -> InverseTable:
-        # The table stands in for any rising function on (0, 1), here of 1 / (1 + |t|).
-        return InverseTable(lambda near, far: _tail_of_t(far / near, self._degrees))
+        # The table can approximate any increasing function on (0, 1), here of 1 / (1 + |t|).
+        return InverseTable(lambda near, far: _tail_of_t(far / near, self._clamped_df))
 
     def probabilities(self, draws: Draws) -> Probabilities:
         z = self.correlation.normals(draws.child("normals", 1))
-        log_stretch = -0.5 * self._mixing.quantile(open_uniforms(draws, 1)[0])
-        tails = self._tails.quantile(_nearness(z, exp(np.minimum(log_stretch, _LOG_OF_FAR))))
+        log_scale = -0.5 * self._mixing.quantile(open_uniforms(draws, 1)[0])
+        tails = self._tails.quantile(
+            _table_argument(z, exp(np.minimum(log_scale, _LOG_POWER_TAIL)))
+        )
         # With few degrees of freedom t itself can overflow, so such rows stay in logarithms.
-        if (rows := np.flatnonzero(log_stretch > _LOG_OF_FAR)).size:
-            tails[:, rows] = self._tail_from_log(log(np.abs(z[:, rows])) + log_stretch[rows])
+        if (rows := np.flatnonzero(log_scale > _LOG_POWER_TAIL)).size:
+            tails[:, rows] = self._tail_from_log(log(np.abs(z[:, rows])) + log_scale[rows])
         return from_signed_tails(np.copysign(tails, z, out=tails))
 
     def logpdf(self, p: FloatArray, q: FloatArray) -> FloatArray:
-        df = self._degrees
+        df = self._clamped_df
         t = np.reshape(f_and_t.StudentT(df=df).quantile(p.ravel(), q.ravel()), p.shape)
-        apart = (df + 1.0) * column_sums(log1p(t * t / df))
-        return 0.5 * (apart - (df + self.dimension) * log1p(self._squared_distance(t) / df))
+        marginal_terms = (df + 1.0) * column_sums(log1p(t * t / df))
+        return 0.5 * (
+            marginal_terms - (df + self.dimension) * log1p(self._squared_distance(t) / df)
+        )
 
     def _tail_from_log(self, log_t: FloatArray) -> FloatArray:
-        df = self._degrees
+        df = self._clamped_df
         tails = exp((0.5 * df - 1.0) * log(df) - log_beta(0.5 * df, 0.5) - df * log_t)
-        near = log_t < _LOG_OF_FAR
+        near = log_t < _LOG_POWER_TAIL
         tails[near] = _tail_of_t(exp(log_t[near]), df)
         return tails
 
@@ -138,23 +142,23 @@ def correlation_from_tau(tau: float | Matrix, dimension: int) -> Correlation:
     except IndefiniteError:
         detail = "the correlations sin(pi tau / 2) must form a positive semi-definite matrix"
         if isinstance(tau, int | float):
-            least = 2.0 / pi * asin(-1.0 / (dimension - 1))
-            detail = f"with {dimension} components, tau must be at least {least:.6g}, got {tau}"
+            min_tau = 2.0 / pi * asin(-1.0 / (dimension - 1))
+            detail = f"with {dimension} components, tau must be at least {min_tau:.6g}, got {tau}"
         raise IndefiniteError(detail, "tau") from None
 
 
 @elementwise
 def _signed_normal_tail(z: float) -> float:
-    """As `normal_cdf`, less its spare digits: rounding z² costs no more than rounding z did."""
-    x = min(abs(z), _NO_TAIL_BEYOND) * SQRT_HALF[0]
+    """`normal_cdf` without its extra precision: rounding z² loses no more than rounding z did."""
+    x = min(abs(z), _MAX_SCORE) * SQRT_HALF[0]
     u = x / (x + 3.0)
     inverse_erfcx = fma(-u, polynomial(u - 0.5, ERFCX), fma(x, SQRT_PI[0], 1.0))
     return copysign(0.5 * exp(-0.5 * z * z) / inverse_erfcx, z)
 
 
 @elementwise
-def _nearness(z: float, stretch: float) -> float:
-    return 1.0 / (1.0 + abs(z) * stretch)
+def _table_argument(z: float, scale: float) -> float:
+    return 1.0 / (1.0 + abs(z) * scale)
 
 
 def _tail_of_t(t: FloatArray, df: float) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The Archimedean families: the range of θ, its tie to Kendall's tau, and a sampler for each θ."""
+"""The Archimedean families: the range of θ, its Kendall's tau, and a sampler for each θ."""
 
 import dataclasses
 from collections.abc import Callable
@@ -18,26 +18,27 @@ _SLACK = 1e-12  # so that a bound such as -1/3 may be typed as a decimal
 
 @dataclass(frozen=True, kw_only=True)
 class Family:
-    """`least` gives the bound on θ in a dimension, and `neutral` is the θ of independence."""
+    """`min_theta` is a function of the dimension. `neutral` is the θ of independence."""
 
-    least: Callable[[int], float]
+    min_theta: Callable[[int], float]
     neutral: float
-    most: float = inf
+    max_theta: float = inf
     tau_of: Callable[[float], float]
     theta_of: Callable[[float], float] | None = None
     sampler: Callable[[float, int], Copula]
 
     def from_theta(self, theta: float, dimension: int) -> Copula:
-        least = self.least(max(dimension, 2))
-        theta = _within("theta", theta, least, self.most, dimension)
+        low = self.min_theta(max(dimension, 2))
+        theta = _within("theta", theta, low, self.max_theta, dimension)
         if abs(theta - self.neutral) < _WEAKEST or dimension == 1:
             return Independence(dimension=dimension)
         return self.sampler(min(max(theta, -_STRONGEST), _STRONGEST), dimension)
 
     def from_tau(self, tau: float, dimension: int) -> Copula:
-        low, high = max(self.least(max(dimension, 2)), -_STRONGEST), min(self.most, _STRONGEST)
-        least = 0.0 if low == self.neutral else self.tau_of(low)
-        tau = _within("tau", tau, least, self.tau_of(high), dimension)
+        low = max(self.min_theta(max(dimension, 2)), -_STRONGEST)
+        high = min(self.max_theta, _STRONGEST)
+        min_tau = 0.0 if low == self.neutral else self.tau_of(low)
+        tau = _within("tau", tau, min_tau, self.tau_of(high), dimension)
         if tau == 0.0 or abs(tau) == 1.0:
             theta = self.neutral if tau == 0.0 else low if tau < 0.0 else high
         elif self.theta_of:
@@ -47,12 +48,12 @@ class Family:
         return dataclasses.replace(self.from_theta(theta, dimension), diagnostics={"theta": theta})
 
 
-def _within(name: str, value: float, least: float, most: float, dimension: int) -> float:
-    if not least - _SLACK * abs(least) <= value <= most + _SLACK * most:
-        span = f"at least {least:.13g}" if most == inf else f"from {least:.13g} to {most:.13g}"
-        where = f"with {dimension} components, " if least < 0.0 and dimension > 2 else ""
+def _within(name: str, value: float, low: float, high: float, dimension: int) -> float:
+    if not low - _SLACK * abs(low) <= value <= high + _SLACK * high:
+        span = f"at least {low:.13g}" if high == inf else f"from {low:.13g} to {high:.13g}"
+        where = f"with {dimension} components, " if low < 0.0 and dimension > 2 else ""
         raise RefusedError(f"{where}{name} must be {span} for this copula, got {value}", name)
-    return min(max(value, least), most)
+    return min(max(value, low), high)
 
 
 def _clayton(theta: float, dimension: int) -> Copula:
@@ -76,35 +77,35 @@ def _ali_mikhail_haq(theta: float, dimension: int) -> Copula:
     return negative.NegativeAliMikhailHaq(dimension=dimension, theta=theta)
 
 
-def _least_frank(dimension: int) -> float:
+def _min_frank_theta(dimension: int) -> float:
     return -inf if dimension == 2 else -log1p(-negative.PowerSum(dimension - 1).first_root)
 
 
 CLAYTON = Family(
-    least=lambda dimension: -1.0 / (dimension - 1),
+    min_theta=lambda dimension: -1.0 / (dimension - 1),
     neutral=0.0,
     tau_of=lambda theta: theta / (theta + 2.0),
     theta_of=lambda tau: 2.0 * tau / (1.0 - tau),
     sampler=_clayton,
 )
 GUMBEL = Family(
-    least=lambda _dimension: 1.0,
+    min_theta=lambda _dimension: 1.0,
     neutral=1.0,
     tau_of=lambda theta: 1.0 - 1.0 / theta,
     theta_of=lambda tau: 1.0 / (1.0 - tau),
     sampler=lambda theta, dimension: archimedean.Gumbel(dimension=dimension, theta=theta),
 )
-FRANK = Family(least=_least_frank, neutral=0.0, tau_of=kendall.frank_tau, sampler=_frank)
+FRANK = Family(min_theta=_min_frank_theta, neutral=0.0, tau_of=kendall.frank_tau, sampler=_frank)
 JOE = Family(
-    least=lambda _dimension: 1.0,
+    min_theta=lambda _dimension: 1.0,
     neutral=1.0,
     tau_of=kendall.joe_tau,
     sampler=lambda theta, dimension: archimedean.Joe(dimension=dimension, theta=theta),
 )
 ALI_MIKHAIL_HAQ = Family(
-    least=lambda dimension: negative.PowerSum(dimension).first_root,
+    min_theta=lambda dimension: negative.PowerSum(dimension).first_root,
     neutral=0.0,
-    most=1.0,
+    max_theta=1.0,
     tau_of=kendall.ali_mikhail_haq_tau,
     sampler=_ali_mikhail_haq,
 )

@@ -21,10 +21,10 @@ _JOE_TERMS = 2000
 def theta_for(tau: float, tau_of: Callable[[float], float], low: float, high: float) -> float:
     """The θ from low to high that has this tau."""
 
-    def rising(thetas: list[float]) -> FloatArray:
+    def taus(thetas: list[float]) -> FloatArray:
         return np.array([tau_of(float(theta)) for theta in thetas])
 
-    return float(invert_increasing(rising, np.array([tau]), low, high)[0])
+    return float(invert_increasing(taus, np.array([tau]), low, high)[0])
 
 
 def frank_tau(theta: float) -> float:
@@ -50,8 +50,8 @@ def ali_mikhail_haq_tau(theta: float) -> float:
     if abs(theta) < 0.5:
         k = np.arange(50.0, 0.0, -1.0)
         return theta * float(np.polyval(4.0 / (3.0 * k * (k + 1.0) * (k + 2.0)), theta))
-    bend = (1.0 - theta) * (1.0 - theta) * log1p(-theta) if theta < 1.0 else 0.0
-    return 1.0 - 2.0 * (theta + bend) / (3.0 * theta * theta)
+    log_term = (1.0 - theta) * (1.0 - theta) * log1p(-theta) if theta < 1.0 else 0.0
+    return 1.0 - 2.0 * (theta + log_term) / (3.0 * theta * theta)
 
 
 @functools.cache

@@ -34,7 +34,7 @@ class _Negative(Copula):
 
 
 class NegativeClayton(_Negative):
-    """ψ(t) = (1 - t)^a with a = -1/θ >= d - 1. The components' t are pieces broken off a stick."""
+    """ψ(t) = (1 - t)^a with a = -1/θ >= d - 1. The components' t come from stick breaking."""
 
     def probabilities(self, draws: Draws) -> Probabilities:
         strength = -1.0 / self.theta
@@ -49,7 +49,7 @@ class NegativeClayton(_Negative):
 
 
 class NegativeFrankPair(_Negative):
-    """Frank's copula for -θ, with the second component turned over."""
+    """Frank's copula for -θ, with the second component reflected."""
 
     def probabilities(self, draws: Draws) -> Probabilities:
         p, q = Frank(dimension=2, theta=-self.theta).probabilities(draws)

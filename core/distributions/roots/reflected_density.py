@@ -9,7 +9,7 @@ import numpy as np
 from core.arrays import FloatArray
 from core.columns import Column
 from core.distributions.vector import VectorSampler, as_columns
-from core.errors import FieldError, RefusedError
+from core.errors import FieldError, InvalidLawError
 from core.expressions import Expression
 from core.expressions.format_point import format_point
 from core.expressions.rounding import EPSILON, with_error
@@ -21,7 +21,7 @@ from core.sources.pilot import pilot_draws
 
 _TOLERANCE = 1e-5  # of the constant: room for π written to six digits in the bounds
 _ROUNDS_TO_ZERO = 1e-12
-_PROBE_VALUES, _FEWEST_PROBES = 1 << 16, 512
+_PROBE_VALUES, _MIN_PROBES = 1 << 16, 512
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,14 +43,14 @@ class ReflectedDensity(VectorSampler):
                 raise FieldError(
                     f"must be finite, with low below high, got [{low}, {high}]", "bounds", i
                 )
-        count = max(_PROBE_VALUES // self.dimension, _FEWEST_PROBES)
+        count = max(_PROBE_VALUES // self.dimension, _MIN_PROBES)
         u = pilot_draws(0, count).uniforms(self.dimension)
         means, errors = self._mirror_means(u)
-        usual = int(np.argsort(means, kind="stable")[count // 2])
-        if not means[usual] > 0.0:
-            raise RefusedError("the pdf must be positive somewhere, and never negative", "pdf")
-        vars(self)["_mean"] = float(means[usual])
-        self._require_symmetry(np.hstack([u, self._suspects(u)]), float(errors[usual]))
+        median = int(np.argsort(means, kind="stable")[count // 2])
+        if not means[median] > 0.0:
+            raise InvalidLawError("the pdf must be positive somewhere, and never negative", "pdf")
+        vars(self)["_mean"] = float(means[median])
+        self._require_symmetry(np.hstack([u, self._spike_candidates(u)]), float(errors[median]))
 
     @property
     def dimension(self) -> int:
@@ -58,9 +58,9 @@ class ReflectedDensity(VectorSampler):
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         u = draws.uniforms(self.dimension)
-        heights = self._heights(u)
-        self._require_defined(u, heights)
-        kept = draws.uniform(self.dimension) * self._mean < 0.5 * heights
+        densities = self._densities(u)
+        self._require_defined(u, densities)
+        kept = draws.uniform(self.dimension) * self._mean < 0.5 * densities
         return as_columns(self._points(np.where(kept, u, 1.0 - u)))
 
     @property
@@ -76,68 +76,68 @@ class ReflectedDensity(VectorSampler):
 
     def _points(self, u: FloatArray) -> FloatArray:
         """The points at these fractions of the box's sides."""
-        lows, highs = self._ends
+        lows, highs = self._corners
         with np.errstate(over="ignore"):
             points: FloatArray = np.clip(lows * (1.0 - u) + highs * u, lows, highs)
         return points
 
     @cached_property
-    def _ends(self) -> FloatArray:
+    def _corners(self) -> FloatArray:
         return np.array(self.bounds, np.float64).T[:, :, None]
 
     def _pdf_at(self, x: FloatArray) -> FloatArray:
         return self.pdf.evaluate(dict(zip(self.column_names, x, strict=True)))
 
-    def _heights(self, u: FloatArray) -> FloatArray:
+    def _densities(self, u: FloatArray) -> FloatArray:
         return self._pdf_at(self._points(u))
 
     def _mirror_means(self, u: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The mean of the pdf at each point and its mirror image, and its rounding error."""
         means, errors = np.zeros((2, u.shape[1]))
-        blurs = [EPSILON * max(abs(low), abs(high)) for low, high in self.bounds]
+        input_errors = [EPSILON * max(abs(low), abs(high)) for low, high in self.bounds]
         for side in (u, 1.0 - u):
-            rounded = zip(self._points(side), blurs, strict=True)
-            heights, error = with_error(
+            rounded = zip(self._points(side), input_errors, strict=True)
+            densities, error = with_error(
                 self.pdf, dict(zip(self.column_names, rounded, strict=True))
             )
-            self._require_defined(side, np.broadcast_to(heights, means.shape))
-            means += 0.5 * heights
+            self._require_defined(side, np.broadcast_to(densities, means.shape))
+            means += 0.5 * densities
             errors += 0.5 * error
         return means, errors
 
-    def _require_symmetry(self, u: FloatArray, usual_error: float) -> None:
+    def _require_symmetry(self, u: FloatArray, median_error: float) -> None:
         means, errors = self._mirror_means(u)
         with np.errstate(over="ignore"):
-            allowed = _TOLERANCE * self._mean + 4.0 * (errors + usual_error)
+            allowed = _TOLERANCE * self._mean + 4.0 * (errors + median_error)
             excess = np.abs(means - self._mean) - allowed
         if excess.max() > 0.0:
             worst = int(excess.argmax())
-            raise RefusedError(
+            raise InvalidLawError(
                 "pdf(x) + pdf(the mirror image of x in the centre) must be constant, but it is "
-                f"{2 * float(means[worst]):.8g} at x = {self._place(u, worst)} and "
+                f"{2 * float(means[worst]):.8g} at x = {self._format_point(u, worst)} and "
                 f"{2 * self._mean:.8g} elsewhere; without that symmetry, use joint_density",
                 "pdf",
             )
         for side in (u, 1.0 - u):
-            heights = self._heights(side)
-            if heights.min() < -_ROUNDS_TO_ZERO * self._mean:
-                place = self._place(side, int(heights.argmin()))
-                raise RefusedError(f"the pdf must not be negative, but is at x = {place}", "pdf")
+            densities = self._densities(side)
+            if densities.min() < -_ROUNDS_TO_ZERO * self._mean:
+                point = self._format_point(side, int(densities.argmin()))
+                raise InvalidLawError(f"the pdf must not be negative, but is at x = {point}", "pdf")
 
-    def _require_defined(self, u: FloatArray, heights: FloatArray) -> None:
-        if not np.isfinite(heights).all():
-            position = int(np.isfinite(heights).argmin())
-            raise RefusedError(
-                f"the pdf must be a finite number, but is {heights[position]} at x = "
-                f"{self._place(u, position)}",
+    def _require_defined(self, u: FloatArray, densities: FloatArray) -> None:
+        if not np.isfinite(densities).all():
+            position = int(np.isfinite(densities).argmin())
+            raise InvalidLawError(
+                f"the pdf must be a finite number, but is {densities[position]} at x = "
+                f"{self._format_point(u, position)}",
                 "pdf",
             )
 
-    def _place(self, u: FloatArray, position: int) -> str:
+    def _format_point(self, u: FloatArray, position: int) -> str:
         return format_point(self._points(u[:, position, None]).ravel())
 
-    def _suspects(self, usual: FloatArray) -> FloatArray:
-        """Places where the pdf or a part of it is far from what the `usual` points show.
+    def _spike_candidates(self, probes: FloatArray) -> FloatArray:
+        """Points where the pdf or a subexpression is far from its values at the random `probes`.
 
         A spike can be too narrow for any random point to meet and still hold much of the mass.
         """
@@ -145,11 +145,11 @@ class ReflectedDensity(VectorSampler):
         found, proved = search.beyond(self.pdf, self._overshoot)
         if proved:
             return found
-        peaks = search.peaks_of_parts(self.pdf, usual)
-        defined = np.isfinite(self._heights(peaks)) & np.isfinite(self._heights(1.0 - peaks))
+        peaks = search.peaks_of_parts(self.pdf, probes)
+        defined = np.isfinite(self._densities(peaks)) & np.isfinite(self._densities(1.0 - peaks))
         return np.hstack([found, peaks[:, defined]])
 
-    def _overshoot(self, heights: FloatArray) -> FloatArray:
+    def _overshoot(self, densities: FloatArray) -> FloatArray:
         """Positive outside the range from 0 to the constant."""
         with np.errstate(over="ignore"):
-            return np.abs(heights / self._mean - 1.0) - 1.0 - 2.0 * _TOLERANCE
+            return np.abs(densities / self._mean - 1.0) - 1.0 - 2.0 * _TOLERANCE

@@ -7,7 +7,7 @@ from core.maths.exponentials import exp
 
 
 def relative_weights(log_weights: FloatArray) -> FloatArray:
-    """Each row's weights over its largest. Infinite ones share all; -inf everywhere gives zeros."""
+    """Each row's weights over its largest. Infinite ones count as 1; all -inf gives zeros."""
     top = log_weights.max(axis=1, keepdims=True)
     with np.errstate(invalid="ignore"):
         weights: FloatArray = np.where(log_weights == top, top > -np.inf, exp(log_weights - top))

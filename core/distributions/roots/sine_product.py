@@ -18,8 +18,8 @@ from core.maths.sums import column_sums
 from core.maths.trigonometry import acos, atan2, cos, sin
 from core.sources.draws import Draws
 
-_TURN = 2.0 * math.pi
-_BELOW_A_TURN = math.nextafter(_TURN, 0.0)
+_TWO_PI = 2.0 * math.pi
+_BELOW_TWO_PI = math.nextafter(_TWO_PI, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,7 +54,7 @@ class SineProduct(VectorSampler):
         return True
 
     def logpdf(self, x: FloatArray) -> FloatArray:
-        angles = np.array(self.frequencies)[:, None] * x + _TURN * self._phase_turns[:, None]
+        angles = np.array(self.frequencies)[:, None] * x + _TWO_PI * self._phase_turns[:, None]
         return column_sums(log(np.abs(sin(angles))))
 
     @property
@@ -64,11 +64,11 @@ class SineProduct(VectorSampler):
     @cached_property
     def _phase_turns(self) -> FloatArray:
         phases = np.array(self.phases, np.float64)
-        return atan2(sin(phases), cos(phases)) / _TURN
+        return atan2(sin(phases), cos(phases)) / _TWO_PI
 
 
 @elementwise
 def _root(signed: float, u: float, frequency: float, phase_turns: float) -> float:
-    turns = math.copysign(acos(2.0 * abs(signed) - 1.0), signed) / _TURN - phase_turns
+    turns = math.copysign(acos(2.0 * abs(signed) - 1.0), signed) / _TWO_PI - phase_turns
     periods = np.floor(u * frequency) + (turns - np.floor(turns))
-    return min(float(periods) / frequency * _TURN, _BELOW_A_TURN)
+    return min(float(periods) / frequency * _TWO_PI, _BELOW_TWO_PI)

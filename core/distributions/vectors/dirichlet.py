@@ -19,10 +19,10 @@ from core.maths.sums import column_sums
 from core.sources.draws import Draws
 from core.sources.points import open_uniforms
 
-# Shapes that are all beyond these can be scaled together: the law is at its limit already.
-_SMALLEST = 1e-100
-_LARGEST = 1e300
-_ON_SIMPLEX = 1e-9
+# If the largest shape is outside these, all are rescaled: the law is at its limit already.
+_MIN_SHAPE = 1e-100
+_MAX_SHAPE = 1e300
+_SIMPLEX_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,7 +47,7 @@ class Dirichlet(VectorSampler):
     @cached_property
     def _shapes(self) -> FloatArray:
         largest = max(self.alpha)
-        wanted = min(max(largest, _SMALLEST), _LARGEST)
+        wanted = min(max(largest, _MIN_SHAPE), _MAX_SHAPE)
         return np.array(self.alpha, np.float64) * (wanted / largest)
 
     @cached_property
@@ -59,9 +59,9 @@ class Dirichlet(VectorSampler):
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         if self.method == "inverse":
-            x = _over_largest(self._invert(draws))
+            x = _exp_relative_to_max(self._invert(draws))
         elif self._shapes.max() < 1.0:
-            x = _over_largest(for_each_shape(log_standard_gamma, draws, self._shapes))
+            x = _exp_relative_to_max(for_each_shape(log_standard_gamma, draws, self._shapes))
         else:
             x = for_each_shape(standard_gamma, draws, self._shapes)
         x /= column_sums(x)
@@ -87,7 +87,7 @@ class Dirichlet(VectorSampler):
         with np.errstate(invalid="ignore"):
             terms = np.where(alpha[:, None] == 1.0, 0.0, (alpha[:, None] - 1.0) * log(x))
             total = constant + column_sums(terms)
-            inside = (x.min(axis=0) >= 0.0) & (abs(column_sums(x) - 1.0) <= _ON_SIMPLEX)
+            inside = (x.min(axis=0) >= 0.0) & (abs(column_sums(x) - 1.0) <= _SIMPLEX_TOLERANCE)
         return np.where(inside & ~np.isnan(total), total, -np.inf)
 
     @property
@@ -100,6 +100,6 @@ class Dirichlet(VectorSampler):
         return (1000.0 if slow else 12.0) * self.dimension
 
 
-def _over_largest(logarithms: FloatArray) -> FloatArray:
+def _exp_relative_to_max(logarithms: FloatArray) -> FloatArray:
     logarithms -= logarithms.max(axis=0)
     return exp(logarithms)

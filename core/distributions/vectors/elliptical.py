@@ -24,7 +24,7 @@ from core.sources.points import open_uniforms
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Elliptical(VectorSampler):
     centre: Sequence[float]
-    spread: Covariance
+    covariance: Covariance
 
     @property
     def dimension(self) -> int:
@@ -32,11 +32,11 @@ class _Elliptical(VectorSampler):
 
     @property
     def has_pdf(self) -> bool:
-        return self.spread.invertible
+        return self.covariance.invertible
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        return self.spread.report
+        return self.covariance.report
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,27 +44,27 @@ class MultivariateNormal(_Elliptical):
     """centre + sd * (L z), for independent normals z and a Cholesky factor L of the correlation."""
 
     def columns(self, draws: Draws) -> Sequence[Column]:
-        spread = self.spread
-        return as_columns(spread.correlation.normals(draws, spread.sd, np.array(self.centre)))
+        sd, correlation = self.covariance.sd, self.covariance.correlation
+        return as_columns(correlation.normals(draws, sd, np.array(self.centre)))
 
     def logpdf(self, x: FloatArray) -> FloatArray:
         if not self.has_pdf:
             return super().logpdf(x)
-        constant = 0.5 * self.dimension * log(2.0 * pi) + self.spread.log_root_determinant
-        return -0.5 * self.spread.squared_distance(x, self.centre) - constant
+        constant = 0.5 * self.dimension * log(2.0 * pi) + self.covariance.log_root_determinant
+        return -0.5 * self.covariance.squared_distance(x, self.centre) - constant
 
     @property
     def coordinates(self) -> int:
-        return self.spread.correlation.rank
+        return self.covariance.correlation.rank
 
     @property
     def cost(self) -> float:
-        return self.spread.correlation.cost
+        return self.covariance.correlation.cost
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MultivariateT(_Elliptical):
-    """centre + Z / sqrt(W / df), for normals Z of covariance `spread` and one chi-squared W.
+    """centre + Z / sqrt(W / df), for normals Z with this `covariance` and one chi-squared W.
 
     Below about 0.05 degrees of freedom, values can overflow to infinity.
     """
@@ -76,9 +76,11 @@ class MultivariateT(_Elliptical):
         return LogGamma(0.5 * max(float(self.df), MIN_DEGREES))
 
     def columns(self, draws: Draws) -> Sequence[Column]:
-        x = self.spread.correlation.normals(draws.child("normals", 1), self.spread.sd)
+        x = self.covariance.correlation.normals(draws.child("normals", 1), self.covariance.sd)
         logarithms = self._mixing.quantile(open_uniforms(draws, 1)[0])
-        _stretch(x, exp(np.minimum(-0.25 * logarithms, 700.0)), np.array(self.centre, np.float64))
+        _scale_and_shift(
+            x, exp(np.minimum(-0.25 * logarithms, 700.0)), np.array(self.centre, np.float64)
+        )
         return as_columns(x)
 
     def logpdf(self, x: FloatArray) -> FloatArray:
@@ -87,20 +89,20 @@ class MultivariateT(_Elliptical):
         half, df = 0.5 * self.dimension, max(float(self.df), MIN_DEGREES)
         constant = lgamma(half) - log_beta(0.5 * df, half) - half * (log(df) + log(pi))
         with np.errstate(over="ignore"):
-            decay = (0.5 * df + half) * log1p(self.spread.squared_distance(x, self.centre) / df)
-        return constant - self.spread.log_root_determinant - decay
+            decay = (0.5 * df + half) * log1p(self.covariance.squared_distance(x, self.centre) / df)
+        return constant - self.covariance.log_root_determinant - decay
 
     @property
     def coordinates(self) -> int:
-        return self.spread.correlation.rank + 1
+        return self.covariance.correlation.rank + 1
 
     @property
     def cost(self) -> float:
-        return self.spread.correlation.cost + 6.0
+        return self.covariance.correlation.cost + 6.0
 
 
 @kernel
-def _stretch(x: FloatArray, roots: FloatArray, centre: FloatArray) -> None:
+def _scale_and_shift(x: FloatArray, roots: FloatArray, centre: FloatArray) -> None:
     """x = centre + x * roots², in two steps so that only a value beyond float64 overflows."""
     prefer_wide_vectors()
     for component in range(centre.size):

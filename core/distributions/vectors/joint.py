@@ -13,7 +13,7 @@ from core.distributions.continuous.uniform import Uniform
 from core.distributions.copulas.copula import Copula, Independence
 from core.distributions.scalar import Scalar
 from core.distributions.vector import VectorSampler, as_columns
-from core.errors import RefusedError, inside
+from core.errors import UnsupportedError, inside
 from core.lazy import cached_property
 from core.plan import CHUNK_VALUES
 from core.sources.draws import Draws
@@ -44,9 +44,9 @@ class Joint(VectorSampler):
     @cached_property
     def _runs(self) -> list[tuple[Scalar, slice]]:
         """Neighbours with the same margin share a call, since wide rows come few at a time."""
-        runs = groupby(range(self.dimension), self.marginals.__getitem__)
-        places = [(margin, list(run)) for margin, run in runs]
-        return [(margin, slice(run[0], run[-1] + 1)) for margin, run in places]
+        groups = groupby(range(self.dimension), self.marginals.__getitem__)
+        runs = [(margin, list(run)) for margin, run in groups]
+        return [(margin, slice(run[0], run[-1] + 1)) for margin, run in runs]
 
     @cached_property
     def _plain_uniforms(self) -> bool:
@@ -110,7 +110,7 @@ class Joint(VectorSampler):
 def require_quantiles(marginals: Sequence[Scalar]) -> None:
     for position, margin in enumerate(marginals):
         if not margin.has_cdf:
-            raise RefusedError(
+            raise UnsupportedError(
                 "a margin needs a quantile function, and this distribution has none in a usable "
                 "form; give it as a density, a cdf or empirical values",
                 "marginals",

@@ -33,10 +33,10 @@ class MultivariateExponential(VectorSampler):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        struck = {hit for shock in self.shocks if shock.rate for hit in shock.hits}
-        if spared := set(range(1, self.dimension + 1)) - struck:
+        covered = {hit for shock in self.shocks if shock.rate for hit in shock.hits}
+        if missed := set(range(1, self.dimension + 1)) - covered:
             raise RefusedError(
-                f"component {min(spared)} is hit by no shock with a positive rate; "
+                f"component {min(missed)} is hit by no shock with a positive rate; "
                 f"each from 1 to {self.dimension} needs one",
                 "shocks",
             )
@@ -47,7 +47,7 @@ class MultivariateExponential(VectorSampler):
 
     @cached_property
     def _table(self) -> tuple[FloatArray, IntArray, IntArray]:
-        """The rates, where each shock's hits start, and all hits end to end, counted from 0."""
+        """The rates, where each shock's hits start, and all hits concatenated, counted from 0."""
         starts = np.cumsum([0, *(len(shock.hits) for shock in self.shocks)])
         hits = np.array([hit - 1 for shock in self.shocks for hit in shock.hits])
         return np.array([shock.rate for shock in self.shocks], np.float64), starts, hits
@@ -58,7 +58,7 @@ class MultivariateExponential(VectorSampler):
         block = max(1, _BLOCK_VALUES // max(draws.size, 1))
         for first in range(0, len(rates), block):
             u = draws.uniforms(min(block, len(rates) - first), first)
-            _strike(x, log1p(np.negative(u, out=u)), rates[first:], starts[first:], hits)
+            _apply_shocks(x, log1p(np.negative(u, out=u)), rates[first:], starts[first:], hits)
         return as_columns(x)
 
     @property
@@ -71,7 +71,7 @@ class MultivariateExponential(VectorSampler):
 
 
 @kernel
-def _strike(
+def _apply_shocks(
     x: FloatArray, logs: FloatArray, rates: FloatArray, starts: IntArray, hits: IntArray
 ) -> None:
     prefer_wide_vectors()

@@ -8,8 +8,8 @@ from core.distributions.roots.sine_product import SineProduct
 from core.distributions.roots.superellipsoid import POWER, Superellipsoid
 from core.distributions.vector import column_names
 from schemas.distributions.roots.spec import RootsSpec, require_fixed
-from schemas.distributions.vectors.vector import formula
-from schemas.fields import Bounds, ExpressionText, Vector, number, number_or_list, numbers
+from schemas.distributions.vectors.vector import NonNegativeVector, formula, one_or_each
+from schemas.fields import Bounds, ExpressionText, Vector, numbers
 
 
 class ReflectedDensitySpec(RootsSpec):
@@ -68,11 +68,9 @@ class SuperellipsoidSpec(RootsSpec):
 
     center: Vector | None = None
     """The middle of the region. The default is the origin."""
-    radii: Annotated[list[float], numbers(domains.NON_NEGATIVE, limit="max_dimension")]
+    radii: NonNegativeVector
     """How far the region reaches from its center along each axis."""
-    powers: Annotated[
-        float | list[float], number_or_list(number(POWER), numbers(POWER, limit="max_dimension"))
-    ] = 2.0
+    powers: Annotated[float | list[float], one_or_each(POWER)] = 2.0
     """A power for each axis, or one for all."""
 
     def model_post_init(self, _context: object) -> None:

@@ -3,10 +3,10 @@
 import math
 from typing import Annotated, Literal
 
-from core import domains
 from core.distributions.roots.exits.first_exit_times import HORIZON, FirstExitTimes
 from schemas.distributions.roots.spec import RootsSpec, require_fixed
-from schemas.fields import NumberOrMatrix, Vector, number, numbers
+from schemas.distributions.vectors.vector import NonNegativeVector
+from schemas.fields import NumberOrMatrix, Vector, number
 
 
 class FirstExitTimesSpec(RootsSpec):
@@ -45,9 +45,7 @@ class FirstExitTimesSpec(RootsSpec):
     """The level that each component must reach."""
     drift: Vector | None = None
     """Each component's mean change in a unit of time. The default is 0."""
-    volatility: (
-        Annotated[list[float], numbers(domains.NON_NEGATIVE, limit="max_dimension")] | None
-    ) = None
+    volatility: NonNegativeVector | None = None
     """The standard deviation of each component's change in a unit of time. The default is 1."""
     correlation: NumberOrMatrix = 0.0
     """Between the components' changes: a matrix, or one number for all pairs."""

@@ -3,7 +3,7 @@
 from core.distributions.roots.one_component import OneComponent
 from core.distributions.scalar import Scalar
 from core.distributions.vector import VectorSampler
-from core.errors import RefusedError
+from core.errors import UnsupportedError
 from core.sampler import Sampler
 from schemas.distributions.vectors.vector import VectorSpec
 from schemas.spec import DistributionSpec
@@ -30,4 +30,4 @@ def require_fixed(name: str, values: object) -> None:
             for value in values:
                 require_fixed(name, value)
     elif not isinstance(values, int | float | None):
-        raise RefusedError(f"{name} must be plain numbers, the same for all rows", name)
+        raise UnsupportedError(f"{name} must be plain numbers, the same for all rows", name)

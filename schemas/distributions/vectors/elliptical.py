@@ -1,26 +1,10 @@
 """The multivariate normal and t."""
 
-from typing import Annotated
-
-from core import domains
 from core.distributions.covariance import Covariance
 from core.distributions.vectors.elliptical import MultivariateNormal, MultivariateT
-from core.errors import RefusedError
-from schemas.distributions.vectors.vector import VectorSpec
-from schemas.fields import (
-    Flag,
-    Matrix,
-    NumberOrMatrix,
-    Positive,
-    Vector,
-    number,
-    number_or_list,
-    numbers,
-)
-
-_SD = number_or_list(
-    number(domains.NON_NEGATIVE), numbers(domains.NON_NEGATIVE, limit="max_dimension")
-)
+from core.errors import ConflictError, MissingFieldError
+from schemas.distributions.vectors.vector import NonNegatives, VectorSpec
+from schemas.fields import Flag, Matrix, NumberOrMatrix, Positive, Vector
 
 
 class MultivariateNormalSpec(VectorSpec):
@@ -42,7 +26,7 @@ class MultivariateNormalSpec(VectorSpec):
     """The mean of each component."""
     covariance: Matrix | None = None
     """Symmetric and positive semi-definite."""
-    sd: Annotated[float | list[float], _SD] | None = None
+    sd: NonNegatives | None = None
     """A standard deviation for each component, or one for all; 1 if only correlation is given."""
     correlation: NumberOrMatrix | None = None
     """A matrix, or one number for all pairs; 0 if only sd is given."""
@@ -50,15 +34,18 @@ class MultivariateNormalSpec(VectorSpec):
     """Replace an indefinite matrix by the nearest valid one, and report it in the diagnostics."""
 
     def build(self) -> MultivariateNormal:
-        return MultivariateNormal(centre=self.mean, spread=self._spread(), names=self.names)
+        return MultivariateNormal(centre=self.mean, covariance=self._covariance(), names=self.names)
 
-    def _spread(self) -> Covariance:
+    def _covariance(self) -> Covariance:
         size, repair = len(self.mean), self.repair
-        if (self.covariance is None) == (self.sd is None and self.correlation is None):
-            either = "give either covariance, or sd and correlation"
-            raise RefusedError(f"{either}, not both" if self.covariance else either)
+        either = "give either covariance, or sd and correlation"
+        by_sd = self.sd is not None or self.correlation is not None
         if self.covariance is not None:
+            if by_sd:
+                raise ConflictError(f"{either}, not both")
             return Covariance.from_matrix(self.covariance, size, "covariance", repair=repair)
+        if not by_sd:
+            raise MissingFieldError(f"is missing: {either}", "covariance")
         sd = 1.0 if self.sd is None else self.sd
         return Covariance.from_sd(sd, self.correlation or 0.0, size, repair=repair)
 
@@ -87,5 +74,5 @@ class MultivariateTSpec(VectorSpec):
     """Replace an indefinite matrix by the nearest valid one, and report it in the diagnostics."""
 
     def build(self) -> MultivariateT:
-        spread = Covariance.from_matrix(self.shape, len(self.location), "shape", repair=self.repair)
-        return MultivariateT(df=self.df, centre=self.location, spread=spread, names=self.names)
+        shape = Covariance.from_matrix(self.shape, len(self.location), "shape", repair=self.repair)
+        return MultivariateT(df=self.df, centre=self.location, covariance=shape, names=self.names)

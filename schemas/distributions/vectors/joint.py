@@ -8,8 +8,8 @@ from core.distributions.continuous.uniform import Uniform
 from core.distributions.scalar import Scalar
 from core.distributions.vector import require_length
 from core.distributions.vectors.joint import Joint
-from core.distributions.vectors.norta import norta_copula
-from core.errors import RefusedError, inside
+from core.distributions.vectors.norta.matching import norta_copula
+from core.errors import MissingFieldError, inside
 from schemas.context import current
 from schemas.distributions.copulas.copula import AnyCopula
 from schemas.distributions.vectors.vector import VectorSpec
@@ -68,7 +68,9 @@ class JointSpec(VectorSpec):
             return build_marginals(self.marginals)
         if dimension := self.dimension or self.copula.own_dimension():
             return [Uniform()] * dimension
-        raise RefusedError("marginals is missing: give marginals, or dimension for uniform ones")
+        raise MissingFieldError(
+            "is missing: give marginals, or dimension for uniform ones", "marginals"
+        )
 
 
 class NortaSpec(VectorSpec):

@@ -1,14 +1,11 @@
 """Vectors with a fixed total."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import Literal
 
-from core import domains
 from core.distributions.vectors.dirichlet import Dirichlet
 from core.distributions.vectors.multinomial import Multinomial
-from schemas.distributions.vectors.vector import VectorSpec
-from schemas.fields import Count, numbers
-
-_Sizes: TypeAlias = Annotated[list[float], numbers(domains.NON_NEGATIVE, limit="max_dimension")]
+from schemas.distributions.vectors.vector import NonNegativeVector, VectorSpec
+from schemas.fields import Count
 
 
 class DirichletSpec(VectorSpec):
@@ -25,7 +22,7 @@ class DirichletSpec(VectorSpec):
     }
     equivalents = {"NumPy": "rng.dirichlet(alpha)", "SciPy": "dirichlet(alpha)"}
 
-    alpha: _Sizes
+    alpha: NonNegativeVector
     """A shape for each component: the larger they are, the less the shares vary."""
     method: Literal["gamma", "inverse"] = "gamma"
 
@@ -46,7 +43,7 @@ class MultinomialSpec(VectorSpec):
 
     trials: Count
     """The total of each row."""
-    weights: _Sizes
+    weights: NonNegativeVector
     """The chance of each category, with any positive total."""
 
     def build(self) -> Multinomial:

@@ -1,12 +1,22 @@
 """What the specifications of vectors share."""
 
 from collections.abc import Iterable, Sequence
-from typing import NoReturn
+from typing import Annotated, NoReturn, TypeAlias
 
+from core.domains import NON_NEGATIVE, Domain
 from core.errors import FieldError, inside
 from core.expressions import Expression, parse
-from schemas.fields import Names
+from schemas.fields import Names, Reader, number, number_or_list, numbers
 from schemas.spec import DistributionSpec
+
+
+def one_or_each(domain: Domain) -> Reader:
+    """Reads one number for all components, or a list with one for each."""
+    return number_or_list(number(domain), numbers(domain, limit="max_dimension"))
+
+
+NonNegatives: TypeAlias = Annotated[float | list[float], one_or_each(NON_NEGATIVE)]
+NonNegativeVector: TypeAlias = Annotated[list[float], numbers(NON_NEGATIVE, limit="max_dimension")]
 
 
 class VectorSpec(DistributionSpec):

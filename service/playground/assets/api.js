@@ -2,8 +2,8 @@
 
 import { isObject, parseAnswer, stringify } from "./json.js";
 
-const MOST_ROWS = 50_000;
-const MOST_BYTES = 8e6;
+const MAX_ROWS = 50_000;
+const MAX_BYTES = 8e6;
 
 /** A refusal or a failure, with the `errors` of a 422. */
 export class Problem extends Error {
@@ -51,7 +51,7 @@ export async function evaluate(distribution, name, points, signal) {
 /** The request's first rows, as many as a plot can use. A row does not depend on `n`. */
 export async function fetchFirstRows(request, signal) {
   const wanted = Number(stringify(request.n ?? 1).replaceAll('"', ""));
-  let rows = Number.isInteger(wanted) && wanted > MOST_ROWS ? MOST_ROWS : wanted;
+  let rows = Number.isInteger(wanted) && wanted > MAX_ROWS ? MAX_ROWS : wanted;
   for (;;) {
     const asked = rows < wanted ? shortened(request, rows) : request;
     const text = await textOf(await call(routeOf(request), { ...asked, format: "json" }, signal));
@@ -76,7 +76,7 @@ function shortened(request, n) {
 async function textOf(response) {
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let text = "";
-  while (text.length <= MOST_BYTES) {
+  while (text.length <= MAX_BYTES) {
     const { done, value } = await reader.read().catch(() => {
       throw new Problem({ detail: "the answer broke off before its end" });
     });

@@ -2,11 +2,11 @@
 //
 // An axis has `at(value)`, from 0 to 1 for what is in view, and `ticks(count)`, as [place, text].
 // On a number line `value(place)` undoes `at`, `part(n)` is an nth of the length, in units or
-// decades, and `stretch(x)` turns a density at x into one over that length.
+// decades, and `jacobian(x)` turns a density at x into one over that length.
 // One that is made for a column also has a `kind` and `bins`, which are equally wide on the screen.
 
-const MOST_BARS = 100;
-const MOST_ATOMS = 40;
+const MAX_BARS = 100;
+const MAX_ATOMS = 40;
 const FENCE = 5; // interquartile ranges beyond the quartiles, past which a tail is cut off
 const WIDE_RATIO = 25; // of the 95th percentile to the median, past which the axis is logarithmic
 
@@ -25,7 +25,7 @@ export function figure(value, digits = 4) {
   return text.replace("Infinity", "∞").replaceAll("-", "−");
 }
 
-export function linearAxis(low, high, leastStep = 0) {
+export function linearAxis(low, high, minStep = 0) {
   if (low === high) {
     const margin = Math.abs(low) / 2 || 1;
     [low, high] = [
@@ -37,7 +37,7 @@ export function linearAxis(low, high, leastStep = 0) {
   const span = high * shrink - low * shrink;
   const at = (value) => (Number(value) * shrink - low * shrink) / span;
   function ticks(count) {
-    const rough = Math.max(span / count / shrink, leastStep);
+    const rough = Math.max(span / count / shrink, minStep);
     const unit = Number(`1e${Math.floor(Math.log10(rough))}`);
     const step = unit * [1, 2, 5, 10].find((multiple) => multiple * unit >= rough * 0.999);
     const first = Math.ceil(low / step);
@@ -47,7 +47,7 @@ export function linearAxis(low, high, leastStep = 0) {
       .map((value) => [at(value), figure(value, Math.min(Math.max(digits, 1), 17))]);
   }
   const value = (place) => low * (1 - place) + high * place;
-  return { at, ticks, value, part: (parts) => span / parts / shrink, stretch: () => 1 };
+  return { at, ticks, value, part: (parts) => span / parts / shrink, jacobian: () => 1 };
 }
 
 /** From 10^low to 10^high. */
@@ -64,7 +64,8 @@ function logAxis(low, high) {
       .ticks(count)
       .map(([t]) => [t, figure(Number(`1e${Math.round(decades.value(t))}`))]);
   }
-  return { at, ticks, value, part: decades.part, stretch: (x) => x * Math.LN10, logarithmic: true };
+  const jacobian = (x) => x * Math.LN10;
+  return { at, ticks, value, part: decades.part, jacobian, logarithmic: true };
 }
 
 /** An axis over the bulk of `sorted`. `scale` is "auto", "linear" or "log". */
@@ -86,24 +87,24 @@ function roundedOut(low, high) {
 
 /** All of the range if its tails are light. A part that holds 5% of the values is never cut off. */
 function bulk(sorted, fence) {
-  const [least, low, lower, upper, high, most] = [0, 0.04, 0.25, 0.75, 0.96, 1].map((p) =>
+  const [min, low, lower, upper, high, max] = [0, 0.04, 0.25, 0.75, 0.96, 1].map((p) =>
     quantile(sorted, p),
   );
-  const reach = fence * (upper - lower || high - low);
-  if (!reach) return [least ?? 0, most ?? 1];
-  const slack = reach / 2; // a tail only a little longer is shown whole
+  const whisker = fence * (upper - lower || high - low);
+  if (!whisker) return [min ?? 0, max ?? 1];
+  const slack = whisker / 2; // a tail only a little longer is shown whole
   return [
-    least >= lower - reach - slack ? least : Math.min(lower - reach, low),
-    most <= upper + reach + slack ? most : Math.max(upper + reach, high),
+    min >= lower - whisker - slack ? min : Math.min(lower - whisker, low),
+    max <= upper + whisker + slack ? max : Math.max(upper + whisker, high),
   ];
 }
 
 export function axisFor(values, scale = "auto") {
   const isLabel = (value) => typeof value === "string" && !/^-?Infinity$/.test(value);
-  if (values.some(isLabel)) return labelAxis(commonest(values), "labels");
+  if (values.some(isLabel)) return labelAxis(mostFrequent(values), "labels");
   const sorted = sortedFinite(values);
   const distinct = new Set(values);
-  const few = distinct.size <= MOST_ATOMS && distinct.size * 3 <= values.length;
+  const few = distinct.size <= MAX_ATOMS && distinct.size * 3 <= values.length;
   const huge = values.some((value) => typeof value === "bigint");
   const whole = huge || (sorted.length === values.length && sorted.every(Number.isSafeInteger));
   if (whole && !(huge && few) && scale !== "log") {
@@ -121,11 +122,11 @@ export function axisFor(values, scale = "auto") {
 }
 
 /** A bar for each whole number, or for each run of `width` of them. */
-function countAxis(least, most) {
-  const first = Math.floor(least);
-  if (Math.max(-first, most) > 2 ** 51) return null; // doubles hold no halves from here
-  const width = Math.ceil((most - first + 1) / MOST_BARS);
-  const bins = Math.ceil((most - first + 1) / width);
+function countAxis(min, max) {
+  const first = Math.floor(min);
+  if (Math.max(-first, max) > 2 ** 51) return null; // doubles hold no halves from here
+  const width = Math.ceil((max - first + 1) / MAX_BARS);
+  const bins = Math.ceil((max - first + 1) / width);
   return {
     ...linearAxis(first - 0.5, first + bins * width - 0.5, 1),
     kind: "counts",
@@ -135,10 +136,10 @@ function countAxis(least, most) {
   };
 }
 
-function commonest(labels) {
+function mostFrequent(labels) {
   const counts = new Map();
   for (const label of labels) counts.set(label, (counts.get(label) ?? 0) + 1);
-  return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a)).slice(0, MOST_ATOMS);
+  return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a)).slice(0, MAX_ATOMS);
 }
 
 function labelAxis(labels, kind) {
@@ -172,6 +173,6 @@ export function hiddenNote(hidden, total, noun = "values") {
   };
   const parts = Object.entries(counts)
     .filter(([, count]) => count)
-    .map(([fate, count]) => `${figure((100 * count) / total, 2)}% of the ${noun} ${fate}`);
+    .map(([reason, count]) => `${figure((100 * count) / total, 2)}% of the ${noun} ${reason}`);
   return `Not drawn: ${parts.join("; ")}.`;
 }

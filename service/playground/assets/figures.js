@@ -1,16 +1,16 @@
-// The sample in figures, for those who cannot see the plot and those who want to check it.
+// Summary statistics, for those who cannot see the plot and those who want to check it.
 
 import { figure, quantile } from "./axes.js";
 import { element } from "./dom.js";
 
-const MOST_COLUMNS = 8;
+const MAX_COLUMNS = 8;
 const LEVELS = { min: 0, "5%": 0.05, median: 0.5, "95%": 0.95, max: 1 };
 
 /** `columns` is a list of [name, values]. */
-export function figuresTable(columns) {
+export function summaryTable(columns) {
   const titles = ["", "first row", "mean", "sd", ...Object.keys(LEVELS)];
-  const rows = columns.slice(0, MOST_COLUMNS).map(([name, values]) => {
-    const cells = [String(values[0]), ...figuresOf(values)].map((text) => element("td", {}, text));
+  const rows = columns.slice(0, MAX_COLUMNS).map(([name, values]) => {
+    const cells = [String(values[0]), ...summaryOf(values)].map((text) => element("td", {}, text));
     return element("tr", {}, element("th", { scope: "row" }, name), cells);
   });
   const head = element(
@@ -21,7 +21,7 @@ export function figuresTable(columns) {
   return element("table", {}, element("thead", {}, head), element("tbody", {}, rows));
 }
 
-function figuresOf(values) {
+function summaryOf(values) {
   const labels = values.some((value) => typeof value === "string" && !/Infinity$/.test(value));
   if (labels) return new Array(2 + Object.keys(LEVELS).length).fill("–");
   const sorted = Float64Array.from(values, Number).sort();

@@ -12,7 +12,7 @@ const COMMON = {
   n: { type: "integer", default: 1, description: "How many rows." },
   seed: { type: "integer", default: "random", description: "From 0 to 2^64 − 1." },
 };
-const FURTHER = {
+const ADVANCED = {
   source: { "x-section": "source", description: "Where the uniforms come from." },
   stream: { type: "string", description: "Names an independent stream under the seed." },
   offset: { type: "integer", default: 0, description: "The index of the first row." },
@@ -30,19 +30,19 @@ export function showForm(request, changed) {
   rebuild = (focus = document.activeElement.id) => {
     const section = "process" in request ? "process" : "distribution";
     const subject = member(request, section, { pointer: "" });
-    const further = element(
+    const advanced = element(
       "details",
-      { open: unfolded || Object.keys(FURTHER).some((name) => name in request) },
+      { open: unfolded || Object.keys(ADVANCED).some((name) => name in request) },
       element("summary", {}, "Source, stream and offset"),
-      fields(FURTHER, request, { pointer: "" }),
+      fields(ADVANCED, request, { pointer: "" }),
     );
-    further.addEventListener("toggle", () => (unfolded = further.open));
-    const known = [section, "format", ...Object.keys({ ...COMMON, ...FURTHER })];
+    advanced.addEventListener("toggle", () => (unfolded = advanced.open));
+    const known = [section, "format", ...Object.keys({ ...COMMON, ...ADVANCED })];
     form.replaceChildren(
       editor({ "x-section": section }, subject),
       element("div", { class: "common" }, fields(COMMON, request, { pointer: "" })),
-      further,
-      ...strangers(known, request, { pointer: "" }),
+      advanced,
+      ...unknownFields(known, request, { pointer: "" }),
     );
     byId(focus)?.focus();
   };
@@ -108,7 +108,7 @@ function fields(properties, holder, parent, required = []) {
         { class: "head" },
         element("label", { for: idOf(slot) }, name),
         shapeMenu(schema, slot),
-        removable && remover(slot, () => replace(slot, undefined, idOf(slot))),
+        removable && removeButton(slot, () => replace(slot, undefined, idOf(slot))),
       ),
       nested ? [note, editor(schema, slot)] : [editor(schema, slot), note],
     );
@@ -117,7 +117,7 @@ function fields(properties, holder, parent, required = []) {
 }
 
 /** Fields that the schema does not know stay in sight, so that their errors have a place. */
-function strangers(known, holder, parent) {
+function unknownFields(known, holder, parent) {
   return Object.keys(holder)
     .filter((name) => !known.includes(name))
     .map((name) => {
@@ -127,24 +127,24 @@ function strangers(known, holder, parent) {
         "div",
         { class: "head" },
         label,
-        remover(slot, () => replace(slot)),
+        removeButton(slot, () => replace(slot)),
       );
       return element("div", { class: "field", "data-pointer": slot.pointer }, head, json(slot));
     });
 }
 
-function remover(slot, onclick) {
+function removeButton(slot, onclick) {
   const attributes = { class: "quiet remove", "aria-label": `Remove ${slot.name}`, onclick };
   return element("button", attributes, "×");
 }
 
-function adder(slot, onclick, part = "add") {
+function addButton(slot, onclick, part = "add") {
   const attributes = { id: idOf(slot, part), class: "add", "aria-label": `Add to ${slot.name}` };
   return element("button", { ...attributes, onclick }, "+ Add");
 }
 
 /** In place of a compound value that is absent. */
-const starter = (shape, slot) => adder(slot, () => replace(slot, shape.blank()), "value");
+const createButton = (shape, slot) => addButton(slot, () => replace(slot, shape.blank()), "value");
 
 function box(slot, shown, read, placeholder = slot.hint) {
   return element("input", {
@@ -213,7 +213,7 @@ function interval(_shape, slot) {
 
 function list(shape, slot) {
   const { value: members } = slot;
-  if (!members) return starter(shape, slot);
+  if (!members) return createButton(shape, slot);
   const rows = members.map((_, i) => {
     const part = member(members, i, slot, `${slot.name} ${i + 1}`);
     function remove() {
@@ -224,16 +224,16 @@ function list(shape, slot) {
       "div",
       { class: "row" },
       editor(shape.schema.items, part),
-      remover(part, remove),
+      removeButton(part, remove),
     );
   });
   const another = () => (members.length ? copyOf(members.at(-1)) : blankOf(shape.schema.items));
-  return [...rows, adder(slot, () => replace(slot, [...members, another()]))];
+  return [...rows, addButton(slot, () => replace(slot, [...members, another()]))];
 }
 
 function map(shape, slot) {
   const { value: members } = slot;
-  if (!members) return starter(shape, slot);
+  if (!members) return createButton(shape, slot);
   const schema = shape.schema.additionalProperties;
   const rows = Object.keys(members).map((key, i) => {
     const part = member(members, key, slot);
@@ -267,7 +267,7 @@ function map(shape, slot) {
       { class: "row" },
       name,
       shapeMenu(schema, part),
-      remover(part, remove),
+      removeButton(part, remove),
     );
     return element("div", { class: "named" }, head, editor(schema, part));
   });
@@ -277,17 +277,17 @@ function map(shape, slot) {
     const focus = idOf(slot, `name${rows.length}`);
     replace(slot, { ...members, [`a${count}`]: blankOf(schema) }, focus);
   }
-  return [...rows, adder(slot, add)];
+  return [...rows, addButton(slot, add)];
 }
 
 function record(shape, slot) {
-  if (!slot.value) return starter(shape, slot);
+  if (!slot.value) return createButton(shape, slot);
   const { properties, required } = shape.schema;
   return element(
     "div",
     { class: "nest" },
     fields(properties, slot.value, slot, required),
-    strangers(Object.keys(properties), slot.value, slot),
+    unknownFields(Object.keys(properties), slot.value, slot),
   );
 }
 
@@ -318,7 +318,7 @@ function specification({ schema }, slot) {
     { class: "nest" },
     head,
     fields(properties, holder, slot, entry.parameters.required),
-    strangers(Object.keys(entry.parameters.properties), holder, slot),
+    unknownFields(Object.keys(entry.parameters.properties), holder, slot),
   );
 }
 

@@ -23,17 +23,17 @@ export async function histogram(name, values, scale, evaluate, rounding) {
   const top = 1.06 * peak || 1;
   const density = real && top / axis.part(axis.bins);
   const dense = density > 0 && density < Infinity;
-  const up = linearAxis(0, dense ? density : top);
+  const yAxis = linearAxis(0, dense ? density : top);
   const measure = !dense ? "probability" : axis.logarithmic ? "density per decade" : "density";
 
   function paint(whole) {
-    const panel = whole.frame(axis, up, name, measure);
+    const panel = whole.frame(axis, yAxis, name, measure);
     const fill = real || axis.bins > 50 ? 0.92 : Math.min(0.75, axis.bins / 6);
-    panel.ink("sample", 0.75).bars(
+    panel.colour("sample", 0.75).bars(
       found.map((share) => share / top),
       { fill },
     );
-    panel.ink("exact", 1, 2.25);
+    panel.colour("exact", 1, 2.25);
     if (curve) panel.within(() => panel.line(curve.map(([x, y]) => [x, y / top])));
     const radius = Math.min(Math.max(panel.width / axis.bins / 4, 1.5), 4.5);
     expected?.forEach((share, i) => panel.dot((i + 0.5) / axis.bins, share / top, radius));
@@ -56,7 +56,7 @@ async function exactCurve(axis, evaluate) {
   const places = range(CURVE_POINTS, (i) => (i + 0.5) / CURVE_POINTS);
   const points = places.map(axis.value);
   const densities = await evaluate("pdf", points);
-  const share = (i) => densities[i] * axis.stretch(points[i]) * axis.part(axis.bins);
+  const share = (i) => densities[i] * axis.jacobian(points[i]) * axis.part(axis.bins);
   return densities && places.map((place, i) => [place, share(i) || 0]);
 }
 

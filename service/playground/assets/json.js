@@ -3,7 +3,7 @@
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]|[^\s,:[\]{}"]+/g;
 const DECIMAL = /^(?:\+|(-))?(?=\.?\d)0*(\d*)(?:\.(\d*))?(e[-+]?\d+)?$/i;
 const LONG_INTEGER = /[[,:]\s*-?\d{16,}\s*[,\]}]/;
-const DEEPEST = 64;
+const MAX_DEPTH = 64;
 const LINE_WIDTH = 48;
 
 /** A number, as it was written. */
@@ -51,7 +51,7 @@ export function parse(text, readNumber = (digits) => new Numeral(digits)) {
   let next = 0;
 
   function read(depth) {
-    if (depth > DEEPEST) throw new SyntaxError(`it is nested more than ${DEEPEST} deep`);
+    if (depth > MAX_DEPTH) throw new SyntaxError(`it is nested more than ${MAX_DEPTH} deep`);
     const token = tokens[next++];
     if (token !== "[" && token !== "{") {
       return /^[-\d]/.test(token) ? readNumber(token) : JSON.parse(token);

@@ -15,19 +15,19 @@ const KEY_NAME = "variate-key";
 
 const editors = switcher(byId("editors"), switchEditor);
 let request = null; // the last one that was a JSON object
-let unreadable = null; // why the text in the JSON editor is not one
+let parseError = null; // why the text in the JSON editor is not one
 let timer;
 let running = new AbortController();
 
 function switchEditor() {
   for (const name of ["form", "json"]) byId(name).hidden = editors.value !== name;
   if (!request) return;
-  if (editors.value === "form" || !unreadable) showRequest();
+  if (editors.value === "form" || !parseError) showRequest();
   redraw();
 }
 
 function showRequest() {
-  unreadable = null;
+  parseError = null;
   if (editors.value === "form") showForm(request, () => redraw(TYPING_PAUSE));
   else byId("text").value = stringify(request, { indent: "  " });
 }
@@ -36,10 +36,10 @@ function readText(text) {
   try {
     const read = parse(text);
     if (!isObject(read)) throw new SyntaxError("it must be one object, in braces");
-    [request, unreadable] = [asRequest(read), null];
+    [request, parseError] = [asRequest(read), null];
   } catch (error) {
     const detail = `this is not a request: ${error.message}`;
-    unreadable = new Problem({ detail, errors: [{ pointer: "", detail }] });
+    parseError = new Problem({ detail, errors: [{ pointer: "", detail }] });
   }
 }
 
@@ -62,7 +62,7 @@ function redraw(pause = 0) {
 }
 
 async function draw(signal) {
-  if (unreadable) return settle(unreadable);
+  if (parseError) return settle(parseError);
   const fail = (error) => signal.aborted || settle(error);
   history.replaceState(null, "", linkTo(request));
   try {
@@ -95,11 +95,11 @@ function settle(error) {
 
 function followLink() {
   const text = linkedText();
-  [request, unreadable] = [requestFor("distribution", "gamma"), null];
+  [request, parseError] = [requestFor("distribution", "gamma"), null];
   if (text !== null) readText(text);
-  if (unreadable) byId("text").value = text;
+  if (parseError) byId("text").value = text;
   else showRequest();
-  editors.set(unreadable ? "json" : editors.value);
+  editors.set(parseError ? "json" : editors.value);
 }
 
 async function start() {

@@ -2,34 +2,34 @@
 
 import { linearAxis, quantile, range, realAxis, shares, sortedFinite } from "./axes.js";
 
-const MOST_LINES = 30;
-const MOST_TIMES = 600;
-const MOST_EVENT_ROWS = 16;
-const MOST_EVENTS = 2000; // drawn in one row
+const MAX_LINES = 30;
+const MAX_TIMES = 600;
+const MAX_EVENT_ROWS = 16;
+const MAX_EVENTS = 2000; // drawn in one row
 const RATE_BINS = 50;
 
 export function fan(name, times, paths, scale) {
-  const count = Math.min(times.length, MOST_TIMES);
+  const count = Math.min(times.length, MAX_TIMES);
   const steps = range(count, (i) => Math.round((i * (times.length - 1)) / Math.max(count - 1, 1)));
   const slices = steps.map((step) => sortedFinite(paths.map((path) => path[step])));
   const level = (p) => slices.map((slice) => quantile(slice, p));
-  const lines = paths.slice(0, MOST_LINES).map((path) => steps.map((step) => path[step]));
-  const across = linearAxis(times[0], times.at(-1));
-  const up = realAxis(sortedFinite([...lines, level(0.05), level(0.95)].flat()), scale, 20);
-  const trace = (values) => values.map((value, i) => [across.at(times[steps[i]]), up.at(value)]);
+  const lines = paths.slice(0, MAX_LINES).map((path) => steps.map((step) => path[step]));
+  const xAxis = linearAxis(times[0], times.at(-1));
+  const yAxis = realAxis(sortedFinite([...lines, level(0.05), level(0.95)].flat()), scale, 20);
+  const trace = (values) => values.map((value, i) => [xAxis.at(times[steps[i]]), yAxis.at(value)]);
 
   function paint(whole) {
-    const panel = whole.frame(across, up, "time", name);
+    const panel = whole.frame(xAxis, yAxis, "time", name);
     panel.within(() => {
       for (const p of [0.05, 0.25]) {
-        panel.ink("sample", 0.16).area([...trace(level(p)), ...trace(level(1 - p)).reverse()]);
+        panel.colour("sample", 0.16).area([...trace(level(p)), ...trace(level(1 - p)).reverse()]);
       }
-      panel.ink("sample", lines.length > 5 ? 0.4 : 0.9);
+      panel.colour("sample", lines.length > 5 ? 0.4 : 0.9);
       for (const line of lines) {
         if (count > 1) panel.line(trace(line));
         else panel.dot(...trace(line)[0], 3);
       }
-      panel.ink("exact", 1, 2.25).line(trace(level(0.5)));
+      panel.colour("exact", 1, 2.25).line(trace(level(0.5)));
     });
   }
 
@@ -45,11 +45,11 @@ export function fan(name, times, paths, scale) {
 /** `marks` may be absent, and so may `horizon`. */
 export function events(rows, marks, horizon) {
   const all = rows.flat();
-  const across = linearAxis(0, horizon ?? sortedFinite(all).at(-1) ?? 1);
-  const perShare = all.length / rows.length / across.part(RATE_BINS);
-  const rates = shares({ ...across, bins: RATE_BINS }, all).map((share) => share * perShare || 0);
+  const xAxis = linearAxis(0, horizon ?? sortedFinite(all).at(-1) ?? 1);
+  const perShare = all.length / rows.length / xAxis.part(RATE_BINS);
+  const rates = shares({ ...xAxis, bins: RATE_BINS }, all).map((share) => share * perShare || 0);
   const top = 1.06 * Math.max(...rates) || 1;
-  const shown = rows.slice(0, MOST_EVENT_ROWS);
+  const shown = rows.slice(0, MAX_EVENT_ROWS);
   const lane = (row) => 1 - (row + 0.5) / shown.length;
   const lanes = { ticks: () => shown.map((_, row) => [lane(row), row % 5 ? "" : String(row)]) };
   const size = (mark) => Math.abs(Number(mark));
@@ -59,12 +59,12 @@ export function events(rows, marks, horizon) {
 
   function paint(whole) {
     const split = whole.height * 0.6;
-    const above = whole.inset({ bottom: whole.height - split }).frame(across, lanes, "", "row");
-    above.ink("sample", 0.8, 1.5);
+    const above = whole.inset({ bottom: whole.height - split }).frame(xAxis, lanes, "", "row");
+    above.colour("sample", 0.8, 1.5);
     shown.forEach((times, row) => {
-      const stride = Math.ceil(times.length / MOST_EVENTS);
+      const stride = Math.ceil(times.length / MAX_EVENTS);
       for (let i = 0; i < times.length; i += stride) {
-        const [x, y, half] = [across.at(times[i]), lane(row), 0.3 / shown.length];
+        const [x, y, half] = [xAxis.at(times[i]), lane(row), 0.3 / shown.length];
         if (large) above.dot(x, y, radius(marks[row][i]));
         else
           above.line([
@@ -73,8 +73,8 @@ export function events(rows, marks, horizon) {
           ]);
       }
     });
-    const below = whole.inset({ top: split + 6 }).frame(across, linearAxis(0, top), "time", "rate");
-    below.ink("sample", 0.75).bars(rates.map((rate) => rate / top));
+    const below = whole.inset({ top: split + 6 }).frame(xAxis, linearAxis(0, top), "time", "rate");
+    below.colour("sample", 0.75).bars(rates.map((rate) => rate / top));
   }
 
   const caption = [

@@ -3,7 +3,7 @@
 import { evaluate } from "./api.js";
 import { figure } from "./axes.js";
 import { byId, element, menu } from "./dom.js";
-import { figuresTable } from "./figures.js";
+import { summaryTable } from "./figures.js";
 import { histogram } from "./histogram.js";
 import { wholePanel } from "./panel.js";
 import { events, fan } from "./paths.js";
@@ -12,7 +12,7 @@ import { scatter } from "./scatter.js";
 const canvas = byId("plot");
 const view = { columns: "", across: "", up: "", scale: "auto" };
 let plot = null;
-let turns = 0;
+let latestRender = 0;
 
 const paint = () => plot?.paint(wholePanel(canvas));
 new ResizeObserver(paint).observe(canvas);
@@ -29,10 +29,10 @@ export async function showResult(answer, signal, fail) {
     Object.assign(view, { columns: names.join(), across: names[0], up: names[1], scale: "auto" });
   }
 
-  const turn = ++turns;
+  const render = ++latestRender;
   const [kind, made] = await plotOf(answer, column, signal);
   signal.throwIfAborted();
-  if (turn !== turns) return; // another view was chosen meanwhile
+  if (render !== latestRender) return; // another view was chosen meanwhile
   plot = made;
   paint();
   const caption = plot.caption.filter(Boolean).join(" ");
@@ -40,7 +40,7 @@ export async function showResult(answer, signal, fail) {
   canvas.setAttribute("aria-label", `Plot: ${kind}. ${caption}`);
   byId("caption").textContent = caption;
   byId("facts").replaceChildren(...factsOf(answer).map((fact) => element("span", {}, fact)));
-  byId("figures").replaceChildren(data.length ? figuresTable(summarised(answer, column)) : "");
+  byId("figures").replaceChildren(data.length ? summaryTable(summarised(answer, column)) : "");
   showChoices(kind, names, () => showResult(answer, signal, fail).catch(fail));
 }
 

@@ -2,7 +2,7 @@
 
 import { axisFor, hiddenNote, inView, shares } from "./axes.js";
 
-const MOST_POINTS = 20_000;
+const MAX_POINTS = 20_000;
 
 export function scatter(names, columns, scale) {
   const axes = columns.map((values) => axisFor(values, scale));
@@ -18,7 +18,7 @@ export function scatter(names, columns, scale) {
     axis.kind === "reals" || axis.width > 1 ? 0 : 0.7 / axis.bins,
   );
   const points = rows
-    .slice(0, MOST_POINTS)
+    .slice(0, MAX_POINTS)
     .filter(seen)
     .map((row) => row.map((value, i) => axes[i].at(value) + spread[i] * (Math.random() - 0.5)));
   // Columns of like range get a square, in which a disc is round.
@@ -29,18 +29,18 @@ export function scatter(names, columns, scale) {
     const spare = alike ? Math.max(whole.width - whole.height, 0) / 2 : 0;
     const room = whole.inset({ top: depth - 20, left: spare + 18, right: depth + spare });
     const panel = room.frame(...axes, names[0], "");
-    panel.ink("text").upright(names[1], room.left - 11, panel.y(0.5));
+    panel.colour("text").verticalText(names[1], room.left - 11, panel.y(0.5));
     const crowd = points.length / Math.min(panel.width, 800);
-    panel.ink("sample", Math.min(Math.max(1.3 / Math.sqrt(crowd), 0.2), 0.9));
+    panel.colour("sample", Math.min(Math.max(1.3 / Math.sqrt(crowd), 0.2), 0.9));
     for (const [x, y] of points) panel.dot(x, y, crowd > 4 ? 1.5 : 2.25);
-    panel.ink("sample", 0.55);
+    panel.colour("sample", 0.55);
     panel.inset({ top: -depth - 4, bottom: panel.height + 6 }).bars(margins[0]);
     panel.inset({ left: panel.width + 6, right: -depth - 4 }).bars(margins[1], { sideways: true });
   }
 
   const caption = [
-    rows.length > MOST_POINTS
-      ? `Dots: the first ${MOST_POINTS.toLocaleString("en")} rows.`
+    rows.length > MAX_POINTS
+      ? `Dots: the first ${MAX_POINTS.toLocaleString("en")} rows.`
       : "Dots: the rows.",
     "Margins: the histogram of each column.",
     spread.some(Boolean) && "Discrete values are spread a little.",

@@ -3,7 +3,7 @@
 import { entriesOf, exampleOf } from "./catalog.js";
 import { isNumber, isObject } from "./json.js";
 
-const LONGEST_LIST = 100; // more members than this are edited as JSON
+const MAX_LIST_LENGTH = 100; // more members than this are edited as JSON
 const FIRST_TYPES = { distribution: "normal", process: "brownian_motion", copula: "gaussian" };
 
 const isAtom = (value) => isNumber(value) || typeof value === "string";
@@ -83,7 +83,7 @@ function listShape(schema) {
   return {
     kind: "list",
     name: matrix ? "matrix" : member.kind === "text" ? "labels" : "list",
-    fits: (value) => Array.isArray(value) && value.length <= LONGEST_LIST,
+    fits: (value) => Array.isArray(value) && value.length <= MAX_LIST_LENGTH,
     suits: (value) => member.kind !== "text" || value.every((label) => typeof label === "string"),
     blank: () =>
       matrix

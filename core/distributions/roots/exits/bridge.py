@@ -3,7 +3,7 @@
 A step is as long as it can be while at most one motion has a real chance of exiting in it. Its
 ends have their exact joint law. Given them, each motion's bridge says whether it crossed, and when.
 So every margin is exact. The one approximation is that crossings within a step are independent,
-which matters only if a second motion moves `reach` standard deviations.
+which matters only if a second motion moves `sigmas` standard deviations.
 """
 
 from math import inf, sqrt
@@ -20,15 +20,15 @@ from core.maths.normal_table import fill_normal_quantiles
 from core.sources.draws import Draws
 from core.sources.philox import Addresses, pair_at
 
-# A second motion crosses in one step of 2 million at a reach of 5, and of 500 million at 6.
-_REACH, _REACH_IF_ALIGNED, _ALIGNED = 5.0, 6.0, 0.9
+# A second motion crosses in one step of 2 million at 5 sigmas, and of 500 million at 6.
+_SIGMAS, _SIGMAS_IF_CORRELATED, _HIGH_CORRELATION = 5.0, 6.0, 0.9
 _BLOCK = 64  # normals made at a time
 _NO_CROSSING = 18.5  # exp(-2 * this) is below every uniform
-_LEAST_SHARE = 2.0**-26  # of the root of the time, for a step that still moves the clock
-_SHORTEST_SPREAD, _LONGEST_SPREAD = 1e-320, 1.3e154
+_MIN_RELATIVE_SD = 2.0**-26  # times √t: the sd of the shortest step that still changes t
+_MIN_SD, _MAX_SD = 1e-320, 1.3e154
 
-# A row's living motions: their distances and their numbers, in the first `count` places.
-Living: TypeAlias = tuple[FloatArray, IntArray]
+# The distances and indices of a row's motions that have not exited, in the first `count` entries.
+Active: TypeAlias = tuple[FloatArray, IntArray]
 
 
 class Bridge:
@@ -37,7 +37,7 @@ class Bridge:
     def __init__(self, motions: Motions, horizon: float = inf) -> None:
         self._count = len(motions)
         self._groups = [
-            (members, _Group(motions.part(members), horizon))
+            (members, _Group(motions.subset(members), horizon))
             for members in motions.independent_groups()
         ]
 
@@ -59,8 +59,10 @@ class _Group:
 
     def __init__(self, motions: Motions, horizon: float) -> None:
         self._motions, self._horizon = motions, horizon
-        self._closest = float(motions.alignments.max(initial=0.0))
-        self._reach = _REACH_IF_ALIGNED if self._closest > _ALIGNED else _REACH
+        self._max_correlation = float(motions.distance_correlations.max(initial=0.0))
+        self._sigmas = (
+            _SIGMAS_IF_CORRELATED if self._max_correlation > _HIGH_CORRELATION else _SIGMAS
+        )
         pairs = motions.correlation[np.triu_indices(len(motions), 1)]
         # One correlation for all pairs needs no factor, so that a step is linear in the dimension.
         self._common = float(pairs[0]) if pairs.size else 0.0
@@ -70,30 +72,30 @@ class _Group:
 
     @property
     def cost(self) -> float:
-        """Steps are spent on closing in on each exit."""
+        """Most steps are the short ones just before each exit."""
         motions, exits = self._motions, (len(self._motions) - 1.0) * self._dependent
         if self._horizon < inf:
             with np.errstate(over="ignore"):
                 left = motions.distance + np.minimum(motions.drift, 0.0) * self._horizon
                 chances = 2.0 * normal_cdf(-left / sqrt(self._horizon or 1e-300))
             exits = min(exits, 1.0 + sum(np.minimum(chances, 1.0).tolist()))
-        crowding = 1.0 - 0.3 * log(max(1.0 - self._closest, 1e-16))
-        steps = self._reach * self._reach * max(exits, 0.0) * crowding
-        a_step = 20.0 + 5.0 * len(motions) + 6.0 * len(self._factor) + 0.2 * self._factor.size
-        return 80.0 * len(motions) + steps * a_step
+        crowding = 1.0 - 0.3 * log(max(1.0 - self._max_correlation, 1e-16))
+        steps = self._sigmas * self._sigmas * max(exits, 0.0) * crowding
+        per_step = 20.0 + 5.0 * len(motions) + 6.0 * len(self._factor) + 0.2 * self._factor.size
+        return 80.0 * len(motions) + steps * per_step
 
     def times(self, draws: Draws) -> FloatArray:
         motions, count = self._motions, len(self._motions)
         out = np.full((count, draws.size), inf)
         width = _BLOCK + max(count, len(self._factor))
         # A motion whose drift times distance passes this is unlikely ever to exit.
-        escape = -0.5 * log(2.0 * normal_cdf(-self._reach))
+        escape = -0.5 * log(2.0 * normal_cdf(-self._sigmas))
         _walk(
             out,
             (draws.child("steps").addresses(), draws.child("crossings").addresses()),
             (motions.distance, motions.drift, motions.side),
             (self._factor, self._common),
-            (self._reach, escape, self._horizon, self._dependent),
+            (self._sigmas, escape, self._horizon, self._dependent),
             (np.empty(count), np.empty(count, np.int64)),
             (np.empty(_BLOCK), np.empty(width), np.empty(count)),
         )
@@ -107,69 +109,69 @@ def _walk(
     motions: tuple[FloatArray, FloatArray, FloatArray],
     dependence: tuple[FloatArray, float],
     settings: tuple[float, float, float, bool],
-    living: Living,
+    active: Active,
     scratch: tuple[FloatArray, FloatArray, FloatArray],
 ) -> None:
     step_draws, crossing_draws = addresses
     start, drift, side = motions
     factor, common = dependence
-    reach, escape, horizon, dependent = settings
-    distance, which = living
+    sigmas, escape, horizon, dependent = settings
+    distance, indices = active
     uniforms, normals, shocks = scratch
     for row in range(out.shape[1]):
-        count, time, blocks, held, tests = start.size, 0.0, 0, 0, 0
+        count, time, blocks, buffered, tests = start.size, 0.0, 0, 0, 0
         for i in range(count):
-            distance[i], which[i] = start[i], i
+            distance[i], indices[i] = start[i], i
         while dependent and count > 1 and time <= horizon:
-            spread = _second_least_spread(living, count, drift, reach, escape)
-            if spread > _LONGEST_SPREAD:
+            sd = _step_sd(active, count, drift, sigmas, escape)
+            if sd > _MAX_SD:
                 break
-            spread = max(spread, sqrt(time) * _LEAST_SHARE, _SHORTEST_SPREAD)
+            sd = max(sd, sqrt(time) * _MIN_RELATIVE_SD, _MIN_SD)
             needed = factor.shape[0] or count
-            while held < needed:
-                _add_normals(normals[held : held + _BLOCK], uniforms, step_draws, row, blocks)
-                blocks, held = blocks + 1, held + _BLOCK
-            held -= needed
+            while buffered < needed:
+                _add_normals(
+                    normals[buffered : buffered + _BLOCK], uniforms, step_draws, row, blocks
+                )
+                blocks, buffered = blocks + 1, buffered + _BLOCK
+            buffered -= needed
             if factor.shape[0]:
-                _mix_by_factor(shocks, normals, held, factor)
+                _mix_by_factor(shocks, normals, buffered, factor)
             else:
-                _mix_evenly(shocks, normals, held, which, count, common)
+                _mix_equicorrelated(shocks, normals, buffered, indices, count, common)
             survivors = 0
             for i in range(count):
-                motion, before = which[i], distance[i]
-                shock, gap = side[motion] * shocks[motion], before / spread
+                motion, before = indices[i], distance[i]
+                shock, gap = side[motion] * shocks[motion], before / sd
                 # Both ends' distances multiplied, over the duration, in a form that stays in range.
                 margin = gap * (gap + shock) + drift[motion] * before
-                after = before + spread * (drift[motion] * spread + shock)
+                after = before + sd * (drift[motion] * sd + shock)
                 if after <= 0.0 or margin < _NO_CROSSING:
                     tests += 1
                     wait = _exit_wait(before, margin, after <= 0.0, crossing_draws, row, tests)
                     if wait >= 0.0:
-                        out[motion, row] = time + 1.0 / (1.0 / (spread * spread) + 1.0 / wait)
+                        out[motion, row] = time + 1.0 / (1.0 / (sd * sd) + 1.0 / wait)
                         continue
-                distance[survivors], which[survivors] = after, motion
+                distance[survivors], indices[survivors] = after, motion
                 survivors += 1
-            count, time = survivors, time + spread * spread
+            count, time = survivors, time + sd * sd
         # The rest are independent, or at most one is likely ever to exit: each finishes alone.
         for i in range(count if time <= horizon else 0):
             tests += 1
-            margin = drift[which[i]] * distance[i]
+            margin = drift[indices[i]] * distance[i]
             wait = _exit_wait(distance[i], margin, False, crossing_draws, row, tests)
-            out[which[i], row] = time + wait if wait >= 0.0 else inf
+            out[indices[i], row] = time + wait if wait >= 0.0 else inf
 
 
 @inlined
-def _second_least_spread(
-    living: Living, count: int, drift: FloatArray, reach: float, escape: float
-) -> float:
-    """The root of the longest duration in which all motions but one are unlikely to exit."""
-    distance, which = living
-    least, second = inf, inf
+def _step_sd(active: Active, count: int, drift: FloatArray, sigmas: float, escape: float) -> float:
+    """√t for the longest duration t in which all motions but one are unlikely to exit."""
+    distance, indices = active
+    smallest, second = inf, inf
     for i in range(count):
-        pull = drift[which[i]] * distance[i]
-        spread = distance[i] / (0.5 * (reach + sqrt(reach * reach - 4.0 * min(pull, 0.0))))
+        pull = drift[indices[i]] * distance[i]
+        sd = distance[i] / (0.5 * (sigmas + sqrt(sigmas * sigmas - 4.0 * min(pull, 0.0))))
         if pull < escape:
-            least, second = min(least, spread), min(second, max(least, spread))
+            smallest, second = min(smallest, sd), min(second, max(smallest, sd))
     return second
 
 
@@ -185,8 +187,13 @@ def _add_normals(
 
 
 @inlined
-def _mix_evenly(
-    shocks: FloatArray, normals: FloatArray, first: int, which: IntArray, count: int, common: float
+def _mix_equicorrelated(
+    shocks: FloatArray,
+    normals: FloatArray,
+    first: int,
+    indices: IntArray,
+    count: int,
+    common: float,
 ) -> None:
     """Apply the symmetric square root of the matrix that has `common` off its diagonal."""
     total = 0.0
@@ -195,7 +202,7 @@ def _mix_evenly(
     own = sqrt(1.0 - common)
     shared = (sqrt(max(1.0 + (count - 1) * common, 0.0)) - own) / count * total
     for i in range(count):
-        shocks[which[i]] = fma(own, normals[first + i], shared)
+        shocks[indices[i]] = fma(own, normals[first + i], shared)
 
 
 @kernel
@@ -210,14 +217,14 @@ def _mix_by_factor(shocks: FloatArray, normals: FloatArray, first: int, factor: 
 
 @kernel
 def _exit_wait(
-    distance: float, margin: float, surely: bool, addresses: Addresses, row: int, test: int
+    distance: float, margin: float, crossed: bool, addresses: Addresses, row: int, test: int
 ) -> float:
     """How long a motion whose drift is margin / distance takes to exit, or -1 if it never does.
 
-    A bridge is such a motion on a changed clock. Given an exit, the time is inverse Gaussian: one
+    A bridge is such a motion after a time change. Given an exit, the time is inverse Gaussian: one
     of two roots, as in Michael, Schucany and Haas (1976), written so that nothing cancels.
     """
-    if not surely and margin > 0.0 and pair_at(addresses, row, 2 * test)[0] >= exp(-2.0 * margin):
+    if not crossed and margin > 0.0 and pair_at(addresses, row, 2 * test)[0] >= exp(-2.0 * margin):
         return -1.0
     first, second = pair_at(addresses, row, 2 * test + 1)
     normal, pull = normal_quantile(first), abs(margin)

@@ -16,7 +16,7 @@ from core.distributions.roots.exits.bridge import Bridge
 from core.distributions.roots.exits.density import OrderedDensity
 from core.distributions.roots.exits.motions import Motions
 from core.distributions.roots.selection import choose
-from core.errors import RefusedError
+from core.errors import PrecisionError, UnsupportedError
 from core.maths.exponentials import log
 from core.maths.normal import erfc, normal_cdf
 from core.maths.normal_table import normal_quantiles
@@ -26,8 +26,8 @@ from core.sources.pilot import pilot_draws
 
 _PILOT_ROWS = 1 << 18  # a standard error of 0.002 in the rank correlation
 _CHECK_ROWS, _CHECK_GRID = 1 << 16, 32
-_MOST_CORRELATION = 0.9999
-_MOST_EXPONENT = 1e11  # exponents of this size cancel in the density, and leave five digits
+_MAX_CORRELATION = 0.9999
+_MAX_EXPONENT = 1e11  # exponents of this size cancel in the density, and leave five digits
 _USE_BRIDGE = "use the method bridge"
 
 
@@ -38,16 +38,16 @@ class ChiSquares:
         # Time is measured in units of the square of the greater distance.
         self._unit = float(motions.distance.max())
         self._distance, self._drift = motions.distance / self._unit, motions.drift * self._unit
-        self._alignment = float(motions.alignments[0])
+        self._correlation = float(motions.distance_correlations[0])
         self._require_resolvable()
         self._densities = [
-            OrderedDensity(self._distance[::order], self._drift[::order], self._alignment)
+            OrderedDensity(self._distance[::order], self._drift[::order], self._correlation)
             for order in ((1, -1) if self._drift.any() else ())
         ]
         scaled = dataclasses.replace(motions, distance=self._distance, drift=self._drift)
         pilot = Bridge(scaled).times(pilot_draws(0, _PILOT_ROWS))
         self._gaussian = 2.0 * sinpi(self._rank_correlation(pilot) / 6.0)
-        error = _largest_gap(pilot, self._scaled_times(pilot_draws(0, _CHECK_ROWS)))
+        error = _max_cdf_difference(pilot, self._scaled_times(pilot_draws(0, _CHECK_ROWS)))
         self.diagnostics: dict[str, Any] = {
             "gaussian_correlation": self._gaussian,
             "joint_cdf_error": round(error, 3),
@@ -64,17 +64,17 @@ class ChiSquares:
             return self._scaled_times(draws) * self._unit * self._unit
 
     def _require_resolvable(self) -> None:
-        r, distance = self._alignment, self._distance
-        if self._drift.any() and abs(r) > _MOST_CORRELATION:
-            raise RefusedError(
+        r, distance = self._correlation, self._distance
+        if self._drift.any() and abs(r) > _MAX_CORRELATION:
+            raise UnsupportedError(
                 f"with a drift, the method multiple_roots needs a correlation from "
-                f"-{_MOST_CORRELATION} to {_MOST_CORRELATION}; {_USE_BRIDGE}",
+                f"-{_MAX_CORRELATION} to {_MAX_CORRELATION}; {_USE_BRIDGE}",
                 "correlation",
             )
         with np.errstate(all="ignore"):
-            haste = float(((1.0 / distance - self._drift) / distance).max())
-        if not haste <= (_MOST_EXPONENT * (1.0 - r * r) if self._drift.any() else 1e200):
-            raise RefusedError(
+            exponent = float(((1.0 / distance - self._drift) / distance).max())
+        if not exponent <= (_MAX_EXPONENT * (1.0 - r * r) if self._drift.any() else 1e200):
+            raise PrecisionError(
                 "the method multiple_roots cannot resolve distances so unequal, or drifts so "
                 f"strong, for these volatilities; {_USE_BRIDGE}",
                 "method",
@@ -113,12 +113,12 @@ class ChiSquares:
             first, last = first[where], last[where]
             weights[where] = density.log(first, last) + log(first) + log(last)
         # The copula can give a pair that the true law all but rules out: weigh it by its margins.
-        lost = np.flatnonzero(weights.max(axis=1) == -np.inf)
-        weights[lost] = -0.5 * (log(s[lost]) + log(t[lost]))
+        unweighted = np.flatnonzero(weights.max(axis=1) == -np.inf)
+        weights[unweighted] = -0.5 * (log(s[unweighted]) + log(t[unweighted]))
         return weights
 
 
-def _largest_gap(exact: FloatArray, approximate: FloatArray) -> float:
+def _max_cdf_difference(exact: FloatArray, approximate: FloatArray) -> float:
     """The largest difference between two samples' joint cdfs, on a grid of quantiles."""
     stride = exact.shape[1] // _CHECK_GRID
     edges = [[-np.inf, *np.sort(times)[stride::stride], np.inf] for times in exact]

@@ -21,7 +21,7 @@ from core.maths.trigonometry import acos, atan2, cos, sin
 # The diffraction integral is over u = log(1 + e^v), by the trapezoidal rule in v.
 _SPACING, _FIRST_NODE, _LAST_NODE = 0.5, -16.0, 24.0
 _NEGLIGIBLE = 1e-13
-_RESOLVED = 1e-7  # of the sum of the terms' sizes; the rule itself is good to about 3e-9
+_MIN_RELATIVE_SUM = 1e-7  # of the sum of the terms' sizes; the rule itself is good to about 3e-9
 
 
 class OrderedDensity:
@@ -38,9 +38,9 @@ class OrderedDensity:
             self._drift_along * along + drift[1] * distance[1]
         )
         opening = acos(-correlation)
-        bearing = atan2(distance[0] * sine, distance[1] - correlation * distance[0])
-        self._nearest = cos(bearing)
-        terms = [*_images(opening, bearing), *_diffraction(opening, bearing)]
+        start_angle = atan2(distance[0] * sine, distance[1] - correlation * distance[0])
+        self._max_cosine = cos(start_angle)
+        terms = [*_images(opening, start_angle), *_diffraction(opening, start_angle)]
         self.terms = [(cosine, weight) for cosine, weight in terms if weight]
 
     def log(self, s: FloatArray, t: FloatArray) -> FloatArray:
@@ -50,7 +50,7 @@ class OrderedDensity:
             gap = t - s
             variance = s / (1.0 + (1.0 - r) * (1.0 + r) * s / gap)
             slope, shift = self.radius / s * np.sqrt(variance), -r * g * np.sqrt(variance)
-            top = np.maximum(slope * self._nearest + shift, 0.0)
+            top = np.maximum(slope * self._max_cosine + shift, 0.0)
             total, size = np.zeros(s.size), np.zeros(s.size)
             for cosine, weight in self.terms:
                 term = weight * _scaled_moment(slope * cosine + shift, top)
@@ -58,29 +58,29 @@ class OrderedDensity:
                 size += np.abs(term)
             exponent = top * top - self.radius * self.radius / s - g * g * s - m * m * t
             result = log(total * variance / s) - log(s) - 1.5 * log(gap) + 0.5 * exponent
-            resolved = (total > _RESOLVED * size) & np.isfinite(result)
+            resolved = (total > _MIN_RELATIVE_SUM * size) & np.isfinite(result)
         return np.where(resolved, result + self._log_factor, -np.inf)
 
 
-def _images(opening: float, bearing: float) -> list[tuple[float, float]]:
-    """The cosine and sine of each mirror image that the first motion's barrier can see."""
+def _images(opening: float, start_angle: float) -> list[tuple[float, float]]:
+    """The cosine and sine of each mirror image that is visible from the first motion's barrier."""
     turns = math.ceil(pi / (2.0 * opening)) + 1
-    angles = bearing + 2.0 * opening * np.arange(-turns, turns + 1)
+    angles = start_angle + 2.0 * opening * np.arange(-turns, turns + 1)
     angles = angles[np.abs(angles) < pi]
     return list(zip(cos(angles).tolist(), sin(angles).tolist(), strict=True))
 
 
-def _diffraction(opening: float, bearing: float) -> list[tuple[float, float]]:
+def _diffraction(opening: float, start_angle: float) -> list[tuple[float, float]]:
     """The nodes, as cosines of imaginary angles, and the weights of the diffraction integral."""
     order = pi / opening
     growth = exp(np.arange(_FIRST_NODE, _LAST_NODE, _SPACING))
     u = log1p(growth) / order
     half_sinh = sinh(0.5 * order * u)
-    poles = [sin(0.5 * order * (pi + side * bearing)) for side in (1.0, -1.0)]
+    poles = [sin(0.5 * order * (pi + side * start_angle)) for side in (1.0, -1.0)]
     ahead, behind = (0.5 / (half_sinh * half_sinh + pole * pole) for pole in poles)
     weights = sinh(u) * sinh(order * u) * (behind - ahead) * growth / (1.0 + growth)
     weights *= _SPACING / (2.0 * pi)
-    weights[np.abs(weights) < _NEGLIGIBLE * sin(bearing)] = 0.0
+    weights[np.abs(weights) < _NEGLIGIBLE * sin(start_angle)] = 0.0
     return list(zip((-cosh(u)).tolist(), weights.tolist(), strict=True))
 
 

@@ -14,7 +14,7 @@ from core.distributions.roots.exits.chi_squares import ChiSquares
 from core.distributions.roots.exits.motions import Motions
 from core.distributions.vector import VectorSampler, as_columns, require_length
 from core.domains import FINITE, NON_NEGATIVE, Domain
-from core.errors import RefusedError
+from core.errors import UnsupportedError
 from core.sources.draws import Draws
 
 HORIZON = Domain("at least 0, or infinite for none", 0.0, math.inf)
@@ -44,8 +44,8 @@ class FirstExitTimes(VectorSampler):
         components = list(zip(self.start, self.barrier, self.drift, self.volatility, strict=True))
         motions = Motions.standardised(components, Correlation(self.correlation, self.dimension))
         if self.method == "multiple_roots":
-            self._require_the_papers_setting()
-        # With one random motion there is no dependence to approximate, and the methods are one.
+            self._require_roots_method_applies()
+        # With one random motion there is no dependence to approximate, so the methods agree.
         by_roots = self.method == "multiple_roots" and len(motions) == 2
         method = ChiSquares(motions) if by_roots else Bridge(motions, self.horizon)
         vars(self).update(_motions=motions, _method=method)
@@ -67,9 +67,9 @@ class FirstExitTimes(VectorSampler):
     def diagnostics(self) -> dict[str, Any]:
         return self._method.diagnostics if isinstance(self._method, ChiSquares) else {}
 
-    def _require_the_papers_setting(self) -> None:
+    def _require_roots_method_applies(self) -> None:
         if self.dimension != 2:
-            raise RefusedError(
+            raise UnsupportedError(
                 f"the method multiple_roots needs 2 components, got {self.dimension}; "
                 "use the method bridge",
                 "method",
@@ -77,7 +77,7 @@ class FirstExitTimes(VectorSampler):
         for i, drift in enumerate(self.drift):
             gap = self.barrier[i] - self.start[i]
             if (drift < 0.0 < gap) or (gap < 0.0 < drift):
-                raise RefusedError(
+                raise UnsupportedError(
                     "the method multiple_roots allows no drift away from a barrier; "
                     "use the method bridge",
                     "drift",

@@ -11,11 +11,11 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray
 from core.distributions.correlation import Correlation
-from core.errors import RefusedError
+from core.errors import PrecisionError
 
 # Beyond this product of distance and drift, noise moves a time by less than its rounding.
 _NOISELESS = 10**40
-_SAME = 1e-14
+_DUPLICATE_TOLERANCE = 1e-14
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,13 +45,13 @@ class Motions:
         source = np.full(len(forms), -1)
         kept: list[int] = []
         for j in np.flatnonzero(np.isnan(fixed)):
-            twins = np.flatnonzero(
+            copies = np.flatnonzero(
                 (correlation.matrix[j, kept] * side[j] == side[kept])
-                & np.isclose(distance[kept], distance[j], rtol=_SAME, atol=0.0)
-                & np.isclose(drift[kept] / 2, drift[j] / 2, rtol=_SAME, atol=0.0)
+                & np.isclose(distance[kept], distance[j], rtol=_DUPLICATE_TOLERANCE, atol=0.0)
+                & np.isclose(drift[kept] / 2, drift[j] / 2, rtol=_DUPLICATE_TOLERANCE, atol=0.0)
             )
-            source[j] = twins[0] if twins.size else len(kept)
-            kept += [] if twins.size else [int(j)]
+            source[j] = copies[0] if copies.size else len(kept)
+            kept += [] if copies.size else [int(j)]
         return cls(
             distance=distance[kept],
             drift=drift[kept],
@@ -66,12 +66,12 @@ class Motions:
         return len(self.distance)
 
     @property
-    def alignments(self) -> FloatArray:
+    def distance_correlations(self) -> FloatArray:
         """The correlation between the distances of each pair of motions."""
         signed: FloatArray = self.correlation * self.side * self.side[:, None]
         return signed[np.triu_indices(len(self), 1)]
 
-    def part(self, members: IntArray) -> "Motions":
+    def subset(self, members: IntArray) -> "Motions":
         """Some of the motions, as if they were the request's components."""
         factor = self.factor[members]
         return Motions(
@@ -116,7 +116,7 @@ def _standard_form(
     if distance in (0.0, math.inf):
         return 0.0, 0.0, side, distance
     if speed == math.inf:
-        raise RefusedError(
+        raise PrecisionError(
             f"drift / volatility is beyond float64, at {drift} / {volatility}; "
             "measure time in a smaller unit",
             "drift",

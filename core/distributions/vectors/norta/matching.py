@@ -17,31 +17,33 @@ from core.distributions.copulas.elliptical import Gaussian
 from core.distributions.correlation import Correlation, IndefiniteError, Matrix
 from core.distributions.scalar import Scalar
 from core.distributions.vectors.joint import require_quantiles
-from core.distributions.vectors.staircase import (
-    Steps,
+from core.distributions.vectors.norta.step_function import (
+    StepFunction,
     steps_of_ranks,
     steps_of_uniform,
     steps_of_values,
 )
-from core.errors import RefusedError, inside
+from core.errors import InvalidLawError, LimitError, UnsupportedError, inside
 from core.jit import at, fma, inlined, kernel
 from core.maths.exponentials import exp, power
 from core.maths.trigonometry import cos, sin
 
 _ACCURACY = 1e-5  # a correlation this near the end of its range counts as that end
 _SERIES_ANGLE = 1 / 16  # with jumps, the series holds while r = cos(angle) has a wider angle
-_SERIES_REACH = 0.9980475107000991  # its cosine
+_MAX_SERIES_R = 0.9980475107000991  # its cosine
 _MERGED_WIDTH = 1 / 256
-_NEIGHBOURS = 6.0  # steps more angles apart than this do not interact
-_QUANTILES_A_MARGIN = 20_000
-_MOST_NANOSECONDS = 1.5e10
+_INTERACTION_RANGE = 6.0  # steps further apart than this many angles do not interact
+_QUANTILES_PER_MARGIN = 20_000
+_MAX_NANOSECONDS = 1.5e10
 
 
 def norta_copula(marginals: Sequence[Scalar], wanted: float | Matrix, kind: str) -> Gaussian:
     """`kind` is "pearson" or "spearman". Margins that are one object are worked out once."""
     require_quantiles(marginals)
     target = Correlation(wanted, len(marginals)).matrix
-    matrix = _Search(marginals, kind).gaussian_correlations(target, isinstance(wanted, int | float))
+    matrix = _Matcher(marginals, kind).gaussian_correlations(
+        target, isinstance(wanted, int | float)
+    )
     correlation = _semidefinite(matrix)
     return Gaussian(
         dimension=len(marginals),
@@ -51,72 +53,72 @@ def norta_copula(marginals: Sequence[Scalar], wanted: float | Matrix, kind: str)
 
 
 def _semidefinite(matrix: FloatArray) -> Correlation:
-    """The error of the search can push a singular matrix just over the edge; pull it back."""
+    """The error of the search can push a singular matrix just past semi-definite; shrink it."""
     identity = np.eye(len(matrix))
     for shrinkage in (0.0, 1e-7, 1e-6, 1e-5, 1e-4):
         try:
             return Correlation(matrix + shrinkage * (identity - matrix), len(matrix))
         except IndefiniteError:
             continue
-    raise RefusedError(
+    raise InvalidLawError(
         "each pair can attain its correlation, but not all at once: the Gaussian correlations "
         "that they need are not positive semi-definite; bring the correlations nearer to 0",
         "correlation",
     )
 
 
-class _Search:
-    """The distinct margins' staircases, and the work spent on them, which is bounded."""
+class _Matcher:
+    """Solves for each pair's Gaussian correlation, and refuses once that has taken too long."""
 
     def __init__(self, marginals: Sequence[Scalar], kind: str) -> None:
         self._kind, self._nanoseconds = kind, 0.0
-        self._steps: list[Steps] = []
+        self._steps: list[StepFunction] = []
         self._uniform = cache(steps_of_uniform)
-        self._last_stretch = cache(self._integrate_last_stretch)
-        numbers: dict[Scalar, int] = {}
+        self._end_curve = cache(self._integrate_end_curve)
+        indices: dict[Scalar, int] = {}
         for position, margin in enumerate(marginals):
-            if margin not in numbers:
+            if margin not in indices:
                 with inside("marginals", position):
-                    numbers[margin] = self._add(margin)
-        self._numbers = np.array([numbers[margin] for margin in marginals])
+                    indices[margin] = self._add(margin)
+        self._indices = np.array([indices[margin] for margin in marginals])
 
     def _add(self, margin: Scalar) -> int:
         if margin.kind == "label":
-            raise RefusedError("labels have no correlation; give this margin numbers as values")
-        self._spend(_QUANTILES_A_MARGIN * margin.cost)
+            raise UnsupportedError("labels have no correlation; give this margin numbers as values")
+        self._spend(_QUANTILES_PER_MARGIN * margin.cost)
         if self._kind == "pearson":
             steps = steps_of_values(margin)
         else:
             steps = steps_of_ranks(margin) or self._uniform()
         if steps not in self._steps:
             self._steps.append(steps)
-            self._spend(5e6 + len(steps.places) * len(steps.series))
+            self._spend(5e6 + len(steps.locations) * len(steps.series))
         return self._steps.index(steps)
 
     def gaussian_correlations(self, target: FloatArray, one_number: bool) -> FloatArray:
         rows, columns = np.nonzero(np.triu(target, 1))
-        pairs = np.array([self._numbers[rows], self._numbers[columns]])
+        pairs = np.array([self._indices[rows], self._indices[columns]])
         wanted = target[rows, columns]
         found = self._by_series(pairs, wanted)
         for i in np.flatnonzero(np.isnan(found)).tolist():
             first, second = pairs[:, i].tolist()
             found[i] = self._near_an_end(first, second, float(wanted[i]))
             if np.isnan(found[i]):
-                place = int(rows[i]), int(columns[i])
-                detail = self._why_unattainable(first, second, float(wanted[i]), place)
-                raise RefusedError(detail, "correlation", *(() if one_number else place))
+                entry = int(rows[i]), int(columns[i])
+                detail = self._why_unattainable(first, second, float(wanted[i]), entry)
+                raise InvalidLawError(detail, "correlation", *(() if one_number else entry))
         matrix = np.eye(len(target))
         matrix[rows, columns] = matrix[columns, rows] = found
         return matrix
 
     def _by_series(self, pairs: IntArray, wanted: FloatArray) -> FloatArray:
-        """NaN where the series does not reach."""
+        """NaN where the solution is too near ±1 for the series."""
         lengths = np.array([len(steps.series) for steps in self._steps])
         series = np.zeros((len(lengths), lengths.max()))
         for row, steps in zip(series, self._steps, strict=True):
             row[: len(steps.series)] = steps.series
         found = np.empty(len(wanted))
-        allowance = _MOST_NANOSECONDS - self._nanoseconds
+        allowance = _MAX_NANOSECONDS - self._nanoseconds
         self._spend(_solve_series(found, wanted, pairs, (series, lengths), allowance))
         return found
 
@@ -124,14 +126,14 @@ class _Search:
         """The Gaussian correlation, or NaN if there is none."""
         self._spend(1e4)
         sign, size = (1.0, wanted) if wanted > 0.0 else (-1.0, -wanted)
-        angles, reached = self._last_stretch(first, second, sign)
+        angles, reached = self._end_curve(first, second, sign)
         if size >= reached[-1] or size == 1.0:
             return sign if size <= reached[-1] + _ACCURACY else np.nan
         k = max(int(np.searchsorted(reached, size, "right")), 1)
         share = max(size - reached[k - 1], 0.0) / max(reached[k] - reached[k - 1], 1e-300)
         return sign * cos(float(angles[k - 1] + share * (angles[k] - angles[k - 1])))
 
-    def _integrate_last_stretch(
+    def _integrate_end_curve(
         self, first: int, second: int, sign: float
     ) -> tuple[FloatArray, FloatArray]:
         """Angles that fall to 0, and the size of the correlation at r = sign * cos(angle)."""
@@ -145,17 +147,17 @@ class _Search:
             return angles, np.maximum.accumulate(sign * _sums(terms, sign * cos(angles)))
         g, h = g.merged(_MERGED_WIDTH), (h if sign > 0.0 else h.mirrored()).merged(_MERGED_WIDTH)
         slopes, sines = np.empty(len(angles)), sin(0.5 * angles)
-        self._spend(2e5 + _plackett(slopes, sines, (g.places, g.rises), (h.places, h.rises)))
-        start = sign * _sums(terms, np.array([sign * _SERIES_REACH]))
+        self._spend(2e5 + _plackett(slopes, sines, (g.locations, g.jumps), (h.locations, h.jumps)))
+        start = sign * _sums(terms, np.array([sign * _MAX_SERIES_R]))
         gains = -0.5 * (slopes[1:] + slopes[:-1]) * np.diff(angles)
         return angles, np.cumsum(np.concatenate([start, gains]))
 
     def _why_unattainable(
-        self, first: int, second: int, wanted: float, place: tuple[int, int]
+        self, first: int, second: int, wanted: float, entry: tuple[int, int]
     ) -> str:
-        ends = [sign * self._last_stretch(first, second, sign)[1][-1] for sign in (-1.0, 1.0)]
+        ends = [sign * self._end_curve(first, second, sign)[1][-1] for sign in (-1.0, 1.0)]
         detail = (
-            f"margins {place[0] + 1} and {place[1] + 1} cannot have a {self._kind} correlation of "
+            f"margins {entry[0] + 1} and {entry[1] + 1} cannot have a {self._kind} correlation of "
             f"{wanted}: the attainable range is {ends[0]:.3f} to {ends[1]:.3f}"
         )
         if round(ends[0], 3) <= wanted <= round(ends[1], 3) or min(map(abs, ends)) < 1e-3:
@@ -164,8 +166,8 @@ class _Search:
 
     def _spend(self, nanoseconds: float) -> None:
         self._nanoseconds += nanoseconds
-        if self._nanoseconds > _MOST_NANOSECONDS:
-            raise RefusedError(
+        if self._nanoseconds > _MAX_NANOSECONDS:
+            raise LimitError(
                 "matching these correlations would take too long; use fewer or simpler margins, "
                 "or give a gaussian copula to joint"
             )
@@ -213,7 +215,7 @@ def _solve_series(
     for i in range(found.size):
         a, b = series[pairs[0, i]], series[pairs[1, i]]
         length = min(lengths[pairs[0, i]], lengths[pairs[1, i]])
-        low, high = -_SERIES_REACH, _SERIES_REACH
+        low, high = -_MAX_SERIES_R, _MAX_SERIES_R
         r, found[i] = min(max(wanted[i], low), high), np.nan
         for _ in range(60):
             needed = min(length, int(20.0 / (1.0 - abs(r))))  # later powers are below e^-20
@@ -243,13 +245,13 @@ def _plackett(
     terms = 0
     for k in range(slopes.size):
         versine = 2.0 * half_sines[k] * half_sines[k]  # 1 - r
-        reach, total, first = 2.0 * _NEIGHBOURS * half_sines[k], 0.0, 0
+        radius, total, first = 2.0 * _INTERACTION_RANGE * half_sines[k], 0.0, 0
         for i in range(g[0].size):
             s = g[0][i]
-            while first < h[0].size and h[0][first] < s - reach:
+            while first < h[0].size and h[0][first] < s - radius:
                 first += 1
             j = first
-            while j < h[0].size and h[0][j] <= s + reach:
+            while j < h[0].size and h[0][j] <= s + radius:
                 t = h[0][j]
                 exponent = ((s - t) * (s - t) / (2.0 * versine) + s * t) / (2.0 - versine)
                 total += g[1][i] * exp(-exponent) * h[1][j]

@@ -1,0 +1,1 @@
+"""NORTA: margins with a wanted Pearson or Spearman correlation."""
