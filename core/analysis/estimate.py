@@ -109,4 +109,4 @@ def _of_independent(moments: Moments) -> Estimate:
 
 def _require_rows(n: int, min_rows: int) -> None:
     if n < min_rows:
-        raise RefusedError(f"n must be at min_rows {min_rows} to estimate an error, got {n}", "n")
+        raise RefusedError(f"n must be at least {min_rows} to estimate an error, got {n}", "n")
