@@ -3,16 +3,17 @@
 import copy
 import dataclasses
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import FloatArray, Real
 from core.columns import Column, Field, Kind
-from core.errors import RefusedError
+from core.errors import UnsupportedError
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
 from core.sampler import Sampler
@@ -20,6 +21,8 @@ from core.sources.draws import Draws, Positions
 
 # float64, or int64 for counts (which doubles would round above 2^53) and for labels' positions.
 Values = NDArray[Any]
+# P(X <= x) and P(X > x), or their logarithms.
+Tails: TypeAlias = tuple[FloatArray, FloatArray]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -88,18 +91,18 @@ class Scalar(Sampler):
     # The law. A family gives `logpdf`, `quantile`, and each tail by its own formula.
 
     def logpdf(self, x: Values) -> FloatArray:
-        raise RefusedError("this distribution has no density in a usable form")
+        raise UnsupportedError("this distribution has no density in a usable form")
 
     def pdf(self, x: Values) -> FloatArray:
         return exp(self.logpdf(x))
 
     def cdf(self, x: Values) -> FloatArray:
         """P(X <= x)."""
-        raise RefusedError("this distribution has no cdf in a usable form")
+        raise UnsupportedError("this distribution has no cdf in a usable form")
 
     def sf(self, x: Values) -> FloatArray:
         """P(X > x)."""
-        raise RefusedError("this distribution has no cdf in a usable form")
+        raise UnsupportedError("this distribution has no cdf in a usable form")
 
     def logcdf(self, x: Values) -> FloatArray:
         """Override wherever `cdf` can underflow: truncation relies on this far out."""
@@ -109,16 +112,27 @@ class Scalar(Sampler):
         """Override wherever `sf` can underflow."""
         return log(self.sf(x))
 
+    def tails(self, x: Values) -> Tails:
+        return self.cdf(x), self.sf(x)
+
+    def log_tails(self, x: Values) -> Tails:
+        return self.logcdf(x), self.logsf(x)
+
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
         """The least x with cdf(x) >= p; at p = 0, the bottom of the support."""
-        raise RefusedError("this distribution has no quantile function in a usable form")
+        raise UnsupportedError("this distribution has no quantile function in a usable form")
 
     # Parameters that vary by row
+
+    @property
+    def parameters(self) -> list[Any]:
+        """The values of the fields that may vary by row: all but those marked `SHARED`."""
+        return [getattr(self, each.name) for each in dataclasses.fields(self) if not each.metadata]
 
     @cached_property
     def varies(self) -> bool:
         """Whether any parameter differs by row, here or in a distribution inside."""
-        return any(_varies(getattr(self, field.name)) for field in _parameters(self))
+        return any(map(_varies, self.parameters))
 
     def take(self, positions: Positions) -> Self:
         """The distribution for some of the rows, to go with `Draws.take`."""
@@ -149,12 +163,32 @@ class Scalar(Sampler):
         return 1 if self.method == "inverse" else None
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PairedTails(Scalar):
+    """A law that finds both tails in one pass, in `log_tails` and perhaps also in `tails`."""
+
+    @abstractmethod
+    def log_tails(self, x: Values) -> Tails: ...
+
+    def tails(self, x: Values) -> Tails:
+        lower, upper = self.log_tails(x)
+        return exp(lower), exp(upper)
+
+    def cdf(self, x: Values) -> FloatArray:
+        return self.tails(x)[0]
+
+    def sf(self, x: Values) -> FloatArray:
+        return self.tails(x)[1]
+
+    def logcdf(self, x: Values) -> FloatArray:
+        return self.log_tails(x)[0]
+
+    def logsf(self, x: Values) -> FloatArray:
+        return self.log_tails(x)[1]
+
+
 # `dataclasses.field(metadata=SHARED)` marks an array or a long list that is the same for all rows.
 SHARED = {"shared": True}
-
-
-def _parameters(scalar: Scalar) -> list[dataclasses.Field[Any]]:
-    return [field for field in dataclasses.fields(scalar) if not field.metadata]
 
 
 def _varies(value: object) -> bool:

@@ -1,4 +1,4 @@
-"""The inside of a model: variables whose parameters are formulas in other variables.
+"""A model's dependency graph: orders its variables, validates them on pilot rows, draws them.
 
 Each variable is drawn for a whole block of rows once those it needs are there: sequential
 conditioning (Devroye, 1986, XI.1.2). Its draws are keyed by its name, so adding or reordering
@@ -18,15 +18,17 @@ from core.columns import Field
 from core.distributions.composites.parts import naming_rows
 from core.distributions.scalar import Scalar, Values
 from core.domains import require
-from core.errors import LowAcceptanceError, RefusedError, inside
+from core.errors import (
+    InvalidLawError,
+    LimitError,
+    LowAcceptanceError,
+    RefusedError,
+    UndefinedError,
+    inside,
+)
 from core.expressions import Expression
 from core.sources.draws import Draws, Positions
-from core.sources.pilot import (
-    MIN_VARYING_RATE,
-    acceptance_rate,
-    as_pilot,
-    pilot_draws,
-)
+from core.sources.pilot import MIN_VARYING_RATE, acceptance_rate, as_pilot, pilot_draws
 from core.sources.rejection import by_rejection
 
 Scope: TypeAlias = dict[str, Values]
@@ -59,7 +61,7 @@ def _bare_name(formula: Expression) -> str | None:
 
 
 class _VariableInfo(NamedTuple):
-    """What trial rows show of one variable. Only `cost` depends on their values."""
+    """What pilot rows show of one variable. Only `cost` depends on their values."""
 
     field: Field
     cost: float
@@ -71,7 +73,7 @@ class DependencyGraph:
     """A model's variables, outputs and condition, checked and put in order.
 
     `inputs` are the variables of an enclosing model that it uses. `row_nanoseconds` bounds the
-    work of a trial row.
+    work of a pilot row.
     """
 
     def __init__(
@@ -95,14 +97,11 @@ class DependencyGraph:
         self._first_coordinates: dict[str, int] = {}
         self._rate, self._validated = 1.0, False
 
+    @as_pilot()
     def validate(self, inputs: Sequence[Values]) -> None:
-        """Learn the variables' types and costs from trial rows, the first time it is called."""
-        if not self._validated:
-            with as_pilot():
-                self._validate(inputs)
-            self._validated = True
-
-    def _validate(self, inputs: Sequence[Values]) -> None:
+        """Check the variables on pilot rows, and learn their types and costs. Runs only once."""
+        if self._validated:
+            return
         self._run_pilot(inputs, self._conditioned, lambda _draws, scope: scope)
         if self._given is not None:
 
@@ -127,6 +126,7 @@ class DependencyGraph:
             if name in self._remaining:
                 self._first_coordinates[name] = first
                 first += self._info[name].coordinates or 0
+        self._validated = True
 
     @property
     def fields(self) -> Sequence[Field]:
@@ -167,7 +167,8 @@ class DependencyGraph:
             values = evaluate(formula, scope)
             values = np.asarray(values, dtype) if np.ndim(values) else np.full(draws.size, values)
             with inside("outputs", name), naming_rows(draws):
-                require(values == values, "the output {!r} is undefined (NaN)", name)
+                detail = "the output {!r} is undefined (NaN)"
+                require(values == values, detail, name, error=UndefinedError)
             columns.append(values)
         return columns
 
@@ -186,7 +187,7 @@ class DependencyGraph:
             return self._attempt(attempts, {name: scope[name][owners] for name in self.inputs})
 
         rate = min(self._rate, MIN_VARYING_RATE) if self.inputs else self._rate
-        # A variable's name cannot hold a space, so these draws are no variable's.
+        # A variable's name cannot hold a space, so no variable shares these draws.
         columns = by_rejection(draws.child("the condition"), propose, rate, self._attempt_cost)
         return scope | dict(zip(self._conditioned, columns, strict=True))
 
@@ -209,7 +210,7 @@ class DependencyGraph:
                 found |= self._variables[name].needs
         return [name for name in self._order if name in found]
 
-    # Trial rows
+    # Pilot rows
 
     def _cycled(self, inputs: Sequence[Values], draws: Draws) -> Scope:
         rows = np.arange(draws.row(0), draws.row(0) + draws.size)
@@ -218,14 +219,14 @@ class DependencyGraph:
     def _run_pilot(
         self, inputs: Sequence[Values], names: list[str], start: Callable[[Draws, Scope], Scope]
     ) -> None:
-        """Survey `names`. Invalid rows are passed over, unless every trial has one."""
+        """Inspect `names`. A batch with an invalid row is retried on other, and fewer, rows."""
         max_rows = max(1, int(_PILOT_NANOSECONDS * self._rate / self._attempt_cost_so_far))
         for trial, rows in enumerate(_PILOT_ROWS, 1):
             draws = pilot_draws(257 * trial, min(rows, max_rows))
             try:
                 return self._inspect(names, draws, start(draws, self._cycled(inputs, draws)))
             except RefusedError as error:
-                if trial == len(_PILOT_ROWS) or not _is_a_rare_fault(error):
+                if trial == len(_PILOT_ROWS) or not _may_pass_on_other_rows(error):
                     raise
         return None
 
@@ -242,7 +243,7 @@ class DependencyGraph:
                 law = variable.law(scope)
                 cost = law.cost + 2.0 * len(variable.needs)
                 if cost > self._row_nanoseconds:
-                    raise RefusedError(
+                    raise LimitError(
                         f"one row is about {cost * 1e-9:.3g} seconds of work, over the limit of "
                         f"{self._row_nanoseconds * 1e-9:g} (VARIATE_MAX_ROW_SECONDS)"
                     )
@@ -265,7 +266,7 @@ def _in_order(variables: Mapping[str, Variable]) -> list[str]:
         return list(graphlib.TopologicalSorter(needs).static_order())
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
-        raise RefusedError(
+        raise InvalidLawError(
             f"these depend on each other in a cycle, so none can be drawn first: "
             f"{' needs '.join(cycle[:12])}",
             "variables",
@@ -284,7 +285,7 @@ def _naming_variable(name: str, draws: Draws) -> Iterator[None]:
         raise
 
 
-def _is_a_rare_fault(error: RefusedError) -> bool:
+def _may_pass_on_other_rows(error: RefusedError) -> bool:
     """Whether other pilot rows may well pass. A rejection that gave up would only be slow again."""
     return (
         error.row is not None and not error.in_pilot and not isinstance(error, LowAcceptanceError)

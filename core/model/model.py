@@ -13,7 +13,7 @@ from core.sources.draws import Draws
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model(Sampler):
-    """A network's outputs, as columns."""
+    """The graph's outputs, as columns."""
 
     graph: DependencyGraph = field(metadata=SHARED)
     inputs: Sequence[Values] = ()
@@ -51,6 +51,8 @@ class ScalarModel(Model, Scalar):
 
     method: str = "direct"
 
+    has_cdf = False
+
     def draw(self, draws: Draws) -> Values:
         return self.graph.columns(draws, self.inputs)[0]
 
@@ -61,7 +63,3 @@ class ScalarModel(Model, Scalar):
     @property
     def labels(self) -> tuple[str, ...]:
         return self.fields[0].labels
-
-    @property
-    def has_cdf(self) -> bool:
-        return False

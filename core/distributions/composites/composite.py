@@ -1,6 +1,6 @@
-"""`Composite`: what the laws that are built from others have in common."""
+"""`Composite`: the base of laws built from others, and the tables that invert them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,33 +8,45 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Kind
-from core.distributions.composites.inversion import FUZZ, SEARCH_COST, CompositeInverse
 from core.distributions.composites.tails import (
-    Tails,
     log_between,
     log_tails_before,
     normalised_tails,
     search_quantile,
-    typed_support,
 )
-from core.distributions.scalar import Scalar, Values
-from core.errors import RefusedError
+from core.distributions.scalar import PairedTails, Scalar, Tails, Values
+from core.errors import LimitError, UnsupportedError
 from core.lazy import cached_property
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp
+from core.maths.inverse_table import InverseTable
 from core.maths.roots import CdfInverse
+from core.maths.weights import WeightTable
 
 MAX_LEAVES = 1000
 
 
+# Rounding in a composed cdf must not move a quantile that falls exactly on a step.
+FUZZ = 1e-14
+_MAX_STEPS = 1 << 15
+_TABLE_TAIL = 2.0**-30
+_MAX_CUTS = 1024
+_MAX_TABULATED_LEAVES = 50
+
+# Rough nanoseconds: one table look-up, and one quantile of a named family for one row.
+LOOK_UP_COST = 4.0
+QUANTILE_COST = 300.0
+SEARCH_COST = 2500.0
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Composite(Scalar):
+class Composite(PairedTails):
     """A subclass gives its `parts` and `log_tails`. With fixed parameters, a table inverts it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.method == "inverse" and not self.has_cdf:
-            raise RefusedError(
+            raise UnsupportedError(
                 "this has no cdf, since a sum, a model or text is among its parts, so it cannot "
                 "be drawn by inversion; use the default method and the philox source",
                 "method",
@@ -84,12 +96,8 @@ class Composite(Scalar):
 
     # The law
 
-    def log_tails(self, x: Values) -> Tails:
-        raise RefusedError("this distribution has no cdf in a usable form")
-
     def tails(self, x: Values) -> Tails:
-        lower, upper = self.log_tails(x)
-        return normalised_tails(exp(lower), exp(upper))
+        return normalised_tails(*super().tails(x))
 
     def log_density(self, x: Values) -> FloatArray:
         """`logpdf` where every part has a density."""
@@ -102,23 +110,11 @@ class Composite(Scalar):
             return log_between(*log_tails_before(self, x), *self.log_tails(x))
         return self.log_density(x)
 
-    def cdf(self, x: Values) -> FloatArray:
-        return self.tails(x)[0]
-
-    def sf(self, x: Values) -> FloatArray:
-        return self.tails(x)[1]
-
-    def logcdf(self, x: Values) -> FloatArray:
-        return self.log_tails(x)[0]
-
-    def logsf(self, x: Values) -> FloatArray:
-        return self.log_tails(x)[1]
-
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
         if not self.has_cdf:
             return super().quantile(p, q)
         if self.leaves > MAX_LEAVES:
-            raise RefusedError(
+            raise LimitError(
                 f"inverting {self.leaves:,} distributions at once is too much work; "
                 f"use at most {MAX_LEAVES:,}"
             )
@@ -135,7 +131,7 @@ class Composite(Scalar):
 
     def bracket(self, p: FloatArray, q: FloatArray) -> tuple[Any, Any]:
         """Bounds on the quantile."""
-        return typed_support(self)
+        raise NotImplementedError
 
     def invert(self, p: FloatArray, q: FloatArray) -> Values:
         return self.quantile(p, q) if self.varies else self._inverse.quantile(p, q)
@@ -155,5 +151,44 @@ class Composite(Scalar):
         return CdfInverse(self.cdf, self.sf, float(low), float(high))
 
     @cached_property
-    def _inverse(self) -> CompositeInverse:
+    def _inverse(self) -> "CompositeInverse":
         return CompositeInverse(self)
+
+
+class CompositeInverse:
+    """The fastest way to invert a composite with fixed parameters."""
+
+    def __init__(self, law: Composite) -> None:
+        self._exact = law.quantile
+        self.quantile: Callable[[FloatArray, FloatArray], Values]
+        self.cost = SEARCH_COST * law.leaves
+        if density := law.density_table():
+            self.quantile, self.cost = density.quantile, 3 * LOOK_UP_COST
+            return
+        if law.leaves > _MAX_TABULATED_LEAVES and law.kind == "float":
+            self.quantile = law.quantile
+            return
+        if law.kind == "float":
+            table = InverseTable(law.quantile, law.noise, _MAX_CUTS // law.leaves + 64)
+            self.quantile, self.cost = table.quantile, LOOK_UP_COST + table.missed * self.cost
+            return
+        levels = np.array([_TABLE_TAIL, 0.5, 1.0 - _TABLE_TAIL])
+        first, middle, last = map(int, law.quantile(levels, 1.0 - levels))
+        half_width = _MAX_STEPS // law.leaves
+        first, last = max(first, middle - half_width), min(last, middle + half_width)
+        # The first and last cells of the table stand for all that lies outside it.
+        self._first, self._cells = first, last - first + 3
+        before = exp(log_tails_before(law, np.array([first]))[0])
+        steps = np.concatenate([before, law.cdf(first + np.arange(last - first + 1)), [1.0]])
+        masses = np.diff(np.maximum.accumulate(steps), prepend=0.0)
+        self._table, self.quantile = WeightTable(masses), self._look_up
+        self.cost = LOOK_UP_COST + (masses[0] + masses[-1]) * self.cost
+
+    def _look_up(self, p: FloatArray, q: FloatArray) -> Values:
+        cells: Values = self._table.overwrite(np.maximum(p * (1.0 - FUZZ), 5e-324))
+        outside = np.flatnonzero((cells == 0) | (cells == self._cells - 1))
+        cells -= 1
+        cells += self._first
+        if len(outside):
+            cells[outside] = self._exact(p[outside], q[outside])
+        return cells

@@ -11,7 +11,6 @@ from core.arrays import FloatArray, Real
 from core.distributions.composites.composite import Composite
 from core.distributions.composites.parts import require_numbers, sample_each
 from core.distributions.composites.tails import (
-    Tails,
     log_tails_of,
     normalised_tails,
     support_top,
@@ -19,7 +18,7 @@ from core.distributions.composites.tails import (
     typed_support,
 )
 from core.distributions.continuous.family import normalised_log_tails
-from core.distributions.scalar import Scalar, Values
+from core.distributions.scalar import Scalar, Tails, Values
 from core.lazy import cached_property
 from core.maths.exponentials import logaddexp
 from core.sources.draws import Draws
@@ -48,13 +47,8 @@ class Extreme(Composite):
 
     @cached_property
     def support(self) -> tuple[Real, Real]:
-        lows, highs = zip(
-            *(
-                typed_support(part) if self.kind == "integer" else part.support
-                for part in self.parts
-            ),
-            strict=True,
-        )
+        ends = (typed_support(x) if self.kind == "integer" else x.support for x in self.parts)
+        lows, highs = zip(*ends, strict=True)
         return self._best(lows), support_top(self._best(highs))
 
     @property

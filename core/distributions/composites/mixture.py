@@ -12,7 +12,6 @@ from core.arrays import FloatArray, IntArray, Real
 from core.distributions.composites.composite import MAX_LEAVES, Composite
 from core.distributions.composites.parts import sample_part
 from core.distributions.composites.tails import (
-    Tails,
     log_tails_of,
     normalised_tails,
     tails_of,
@@ -21,7 +20,7 @@ from core.distributions.composites.tails import (
 from core.distributions.continuous.family import normalised_log_tails
 from core.distributions.continuous.normal import Normal
 from core.distributions.continuous.transforms import affine
-from core.distributions.scalar import Scalar, Values
+from core.distributions.scalar import Scalar, Tails, Values
 from core.domains import NON_NEGATIVE, require
 from core.errors import FieldError, RefusedError
 from core.jit import at, kernel
@@ -160,7 +159,7 @@ class Mixture(Composite):
         return super().logpdf(x)
 
     def density_table(self) -> DensityTable | None:
-        """None unless the cdf confirms it. Searching a cdf across many valleys is slow."""
+        """From the density, if the cdf confirms it. A cdf with many modes is slow to search."""
         if self.discrete or not self.has_pdf or self.leaves > MAX_LEAVES:
             return None
         with contextlib.suppress(RefusedError):
@@ -180,7 +179,7 @@ class Mixture(Composite):
 
 
 def _breakpoints(law: Scalar) -> Iterator[FloatArray]:
-    """The ends, tails and middle of each plain distribution inside."""
+    """The ends of the support, a far quantile on each side, and the median of each component."""
     if isinstance(law, Mixture):
         for part in law.parts:
             yield from _breakpoints(part)

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.composites.composite import Composite
-from core.distributions.composites.inversion import QUANTILE_COST
+from core.distributions.composites.composite import QUANTILE_COST, Composite
 from core.distributions.composites.parts import require_numbers, sample_part
 from core.distributions.composites.tail_precision import (
     MIN_MAGNIFICATION,
     require_reliable_median,
     require_resolution,
 )
-from core.distributions.composites.tails import LOG_TINY, Tails, log_tails_of
+from core.distributions.composites.tails import LOG_TINY, log_tails_of
 from core.distributions.discrete.counts import OVERFLOW_CHANCE
-from core.distributions.scalar import Scalar, Values
+from core.distributions.scalar import Scalar, Tails, Values
 from core.domains import PositiveCount, require
+from core.errors import LimitError
 from core.maths.exponentials import exp, log
 from core.maths.gamma import log_beta
 from core.maths.incomplete import beta_inverse, log_beta_density, log_beta_tails
@@ -33,8 +33,8 @@ _SORTING_COST = 20.0
 class OrderStatistic(Composite):
     """The `rank`-th least of `size` independent values.
 
-    F of it is Beta(rank, size - rank + 1) (David and Nagaraja, 2003, 2.1), so one quantile draws
-    it, whatever the size. Only a law with no cdf is drawn `size` times and sorted.
+    The cdf at that value is Beta(rank, size - rank + 1) (David and Nagaraja, 2003, 2.1), so
+    one quantile draws it, whatever the size. A law with no cdf is drawn `size` times and sorted.
     """
 
     distribution: Scalar
@@ -51,7 +51,7 @@ class OrderStatistic(Composite):
                 f"size must be at most {_MAX_SORTED:,} for a distribution with no cdf, "
                 "which has to be drawn that many times; got {}"
             )
-            require(size <= _MAX_SORTED, detail, size, at="size")
+            require(size <= _MAX_SORTED, detail, size, at="size", error=LimitError)
             return
         require_reliable_median(self)
         if self.kind == "integer" and not self.varies:
@@ -81,7 +81,7 @@ class OrderStatistic(Composite):
 
     @property
     def noise(self) -> float:
-        """The beta law can be so narrow that doubles are coarse on it."""
+        """The beta law can be so narrow that the spacing of doubles limits its accuracy."""
         min_shape = float(np.minimum(*self._shapes))
         return 4e-16 * float(np.sqrt(min_shape)) if min_shape > 100 else 0.0
 

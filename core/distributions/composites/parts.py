@@ -1,8 +1,7 @@
-"""Checking and drawing the distributions inside another, so that a refusal points at them."""
+"""Checks and draws the parts of a composite, so that a refusal points at the part at fault."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
 
 import numpy as np
 
@@ -48,13 +47,13 @@ def sample_each(parts: Sequence[Scalar], draws: Draws) -> Iterator[Values]:
 
 
 def rows_of(law: Scalar) -> int:
-    """How many rows a law that varies by row is for."""
+    """The number of rows, for a law whose parameters vary by row."""
     return len(next(_arrays(law)))
 
 
 def _arrays(value: object) -> Iterator[Values]:
     if isinstance(value, Scalar):
-        value = [getattr(value, field.name) for field in fields(value) if not field.metadata]
+        value = value.parameters
     if isinstance(value, list | tuple):
         for member in value:
             yield from _arrays(member)

@@ -19,7 +19,7 @@ from core.distributions.composites.parts import (
 )
 from core.distributions.scalar import Scalar, Values
 from core.domains import COUNT, LARGEST_COUNT, require
-from core.errors import FieldError, RefusedError
+from core.errors import FieldError, LimitError, PrecisionError, UndefinedError
 from core.jit import kernel
 from core.lazy import cached_property
 from core.sources.draws import Draws, PhiloxDraws
@@ -37,9 +37,7 @@ class _Sum(Scalar):
 
     method: str = "direct"
 
-    @property
-    def has_cdf(self) -> bool:
-        return False
+    has_cdf = False
 
     def _zeros(self, size: int) -> Values:
         return np.zeros(size, np.float64 if self.kind == "float" else np.int64)
@@ -56,7 +54,8 @@ class Sum(_Sum):
             require_numbers(part, "components", index)
         if self.kind == "integer" and not self.varies:
             extremes = np.cumsum([_likely_range(part) for part in self.components], axis=0)[-1]
-            require(abs(extremes).max() <= 2.0**63, _OVERFLOW, at="components")
+            if not abs(extremes).max() <= 2.0**63:
+                raise PrecisionError(_OVERFLOW, "components")
 
     @cached_property
     def kind(self) -> Kind:
@@ -160,7 +159,7 @@ class RepeatedSum(_Sum):
                 _add(totals, sample_part(self.distribution, terms, "distribution"), ones, draws)
             return totals
 
-        # The terms of all rows, end to end, are drawn in batches that take no heed of rows.
+        # The terms of all rows, end to end, are drawn in batches that cut across rows.
         counts = self._counts(draws)
         stops = counts.cumsum()
         starts, draws = stops - counts, draws.child("terms")
@@ -184,16 +183,14 @@ class RepeatedSum(_Sum):
         with naming_rows(draws):
             counts: IntArray = COUNT.check("count", drawn)
             if draws.size:
-                max_terms = self.row_nanoseconds / self._term_cost
-                detail = (
-                    f"a sum of {{:,}} terms is too much work; {max_terms:.2g} is the most for a row"
-                )
-                require(counts <= max_terms, detail, counts, at="count")
+                cap = self.row_nanoseconds / self._term_cost
+                detail = f"a sum of {{:,}} terms is too much work; {cap:.2g} is the most for a row"
+                require(counts <= cap, detail, counts, at="count", error=LimitError)
         return counts
 
 
 def _require_counts(count: Scalar) -> None:
-    """Refuse what is surely no count. A law with no cdf is checked as it is drawn."""
+    """Refuse a law that cannot be a count. A law with no cdf is checked as it is drawn."""
     require_numbers(count, "count")
     if count.has_cdf and not count.varies:
         if not count.discrete:
@@ -203,7 +200,7 @@ def _require_counts(count: Scalar) -> None:
 
 
 def _mean(count: Scalar) -> float:
-    """A rough mean, which heeds a heavy tail down to a probability of 1e-9."""
+    """A rough mean, which includes a heavy tail down to a probability of 1e-9."""
     if count.varies:
         return float(np.mean(count.sample(pilot_draws(0, rows_of(count)))))
     if not count.has_cdf:
@@ -229,8 +226,10 @@ def _add(totals: Values, values: Values, counts: IntArray, draws: Draws) -> None
     whole = totals.dtype.kind == "i"
     adder = _add_counts if whole else _add_reals
     if (position := adder(totals, values.astype(totals.dtype, copy=False), counts)) >= 0:
-        fault = _OVERFLOW if whole else "terms overflow to both infinities, so there is no sum"
-        raise RefusedError(f"{fault} (in row {draws.row(position)})")
+        row = draws.row(position)
+        if whole:
+            raise PrecisionError(_OVERFLOW, row=row)
+        raise UndefinedError("terms overflow to both infinities, so there is no sum", row=row)
 
 
 @kernel

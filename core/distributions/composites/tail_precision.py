@@ -1,7 +1,7 @@
-"""A check that a law has the digits which a truncation or an order statistic magnifies.
+"""Refuses truncations and order statistics that magnify the rounding error in a formula's tail.
 
-`0.5 + atan(x)/pi` moves in steps of 1e-16. Beyond 1e14 it has 29 steps left, and whatever looks
-only there would see 29 atoms in place of a density.
+The cdf `0.5 + atan(x)/pi` moves in steps of 1e-16. Beyond x = 1e14 it has only 29 steps left, so a
+truncation to that region would give 29 atoms in place of a density.
 """
 
 from collections.abc import Iterator
@@ -26,6 +26,7 @@ from core.distributions.formulas.pmf import Pmf
 from core.distributions.formulas.quantile import Quantile
 from core.distributions.scalar import Scalar, Values
 from core.domains import require
+from core.errors import PrecisionError
 from core.maths.exponentials import exp, log
 
 MIN_MAGNIFICATION = 1e6  # less leaves a step of 1e-16 within the tolerance
@@ -61,12 +62,12 @@ def require_resolution(law: Composite) -> None:
     step = _DOUBLES * np.spacing(abs(x))
     before, after = x - step, x + step
     low, high = law.support
-    # What the density accounts for is only the rounding of x, and at an end it may be a pole.
+    # A jump that the density explains is just the rounding of x. An end may be a pole, so skip it.
     explained = 8 * step * np.fmax(law.pdf(before), law.pdf(after))
     inner = (low < before) & (after < high)
     jump = np.fmax(law.cdf(after), p) - np.fmin(law.cdf(before), p)
     fine = ~(inner & (jump > TOLERANCE + explained))
-    require(fine if law.varies else bool(fine.all()), _TOO_FAR)
+    require(fine if law.varies else bool(fine.all()), _TOO_FAR, error=PrecisionError)
 
 
 def require_reliable_median(law: Composite) -> None:
@@ -79,16 +80,16 @@ def require_reliable_median(law: Composite) -> None:
 
 
 def require_reliable_tail(law: Scalar, low: Any, high: Any, log_mass: Real) -> None:
-    """Refuse an interval of this mass if it lies where a formula's tail is about to give out."""
+    """Refuse an interval of this mass if it lies where a formula's tail has lost its precision."""
     for formula, magnification in _formulas_in(law, 1.0):
         for upper, level, edge in _tail_limits(formula):
             beyond = low > edge if upper else high < edge
             matters = log(level) + log(magnification) > log_mass
-            require(np.logical_not(beyond & matters), _TOO_FAR)
+            require(np.logical_not(beyond & matters), _TOO_FAR, error=PrecisionError)
 
 
 def _tail_limits(formula: Scalar) -> list[tuple[bool, float, Any]]:
-    """For each tail that gives out: whether it is the upper, and its last sound level and value."""
+    """For each tail that rounds to 0: whether it is the upper, and its last reliable p and x."""
     if formula not in _TAIL_LIMITS:
         levels = {upper: _lost_mass(formula, upper) / TOLERANCE for upper in (False, True)}
         _TAIL_LIMITS[formula] = [
@@ -100,7 +101,7 @@ def _tail_limits(formula: Scalar) -> list[tuple[bool, float, Any]]:
 
 
 def _formulas_in(law: Scalar, magnification: float) -> Iterator[tuple[Scalar, float]]:
-    law = getattr(law, "law", law)  # a truncation may have solved its formula afresh
+    law = getattr(law, "law", law)  # a truncation may have rebuilt its formula on the bounds
     if isinstance(law, Composite):
         own = float(np.max(getattr(law, "size", 1), initial=1))
         for part in law.parts:
@@ -119,7 +120,7 @@ def _lost_mass(formula: Scalar, upper: bool) -> float:
     if not np.isfinite(last[0]) or (counts and last[0] == typed_support(formula)[upper]):
         return 0.0
     if -np.inf < log_tails_of(formula, 2.0 * last - median)[upper][0] < _LOG_UNDERFLOW:
-        return 0.0  # its logarithm goes on
+        return 0.0  # the log tail is still finite
     step = exp((log_tails_before if upper else log_tails_of)(formula, last)[upper])
     if not step[0] < _MIN_ATOM:
         return 0.0

@@ -1,47 +1,37 @@
-"""Both tails of any law at once, in logarithms where they would underflow, and the way back."""
+"""The tails and quantiles of any law, in logarithms where probabilities would underflow."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
-from core.distributions.scalar import Scalar, Values
+from core.distributions.scalar import Scalar, Tails, Values
 from core.domains import LARGEST_COUNT
 from core.jit import elementwise
 from core.maths.exponentials import exp, log1mexp
 from core.maths.roots import invert_increasing_each
 
-# P(X <= x) and P(X > x), or their logarithms.
-Tails: TypeAlias = tuple[FloatArray, FloatArray]
-
 LOG_TINY = -660.0  # a smaller probability is too near underflow to be passed as it is
 ROUNDING = 1e-15  # of a logarithm, relative to its size
-TOLERANCE = 1e-10  # in probability; what would be rougher is refused
+TOLERANCE = 1e-10  # in probability; a law that would be less accurate is refused
 
 
 def tails_of(law: Scalar, x: Values) -> Tails:
-    """A composite gives both in one pass, so that the work does not double at each level."""
-    both: Callable[[Values], Tails] | None = getattr(law, "tails", None)
-    x = typed_points(law, x)
-    if both is None and hasattr(law, "log_tails"):
-        lower, upper = law.log_tails(x)
-        return exp(lower), exp(upper)
-    return both(x) if both else (law.cdf(x), law.sf(x))
+    return law.tails(typed_points(law, x))
 
 
 def log_tails_of(law: Scalar, x: Values) -> Tails:
-    both: Callable[[Values], Tails] | None = getattr(law, "log_tails", None)
-    x = typed_points(law, x)
-    return both(x) if both else (law.logcdf(x), law.logsf(x))
+    return law.log_tails(typed_points(law, x))
 
 
 def normalised_tails(lower: FloatArray, upper: FloatArray) -> Tails:
-    """The tails with the greater taken from the smaller, so that they add up to 1."""
+    """The tails with the greater recomputed from the smaller, so that they add up to 1."""
     return np.where(upper < lower, 1.0 - upper, lower), np.where(upper < lower, upper, 1.0 - lower)
 
 
 def typed_points(law: Scalar, x: Values) -> Values:
+    """x as floats if the law has floats. Counts keep their type, and so stay exact."""
     return np.asarray(x, np.float64) if law.kind == "float" else x
 
 
@@ -94,7 +84,7 @@ def clip_to_support(law: Scalar, low: Any, high: Any) -> tuple[Any, Any]:
 
 
 def support_top(high: Any) -> Any:
-    """A top from `typed_support` as a support gives it: infinite for counts that have none."""
+    """The top from `typed_support` as `support` reports it: infinite for unbounded counts."""
     return np.inf if np.ndim(high) == 0 and high == LARGEST_COUNT and _is_whole(high) else high
 
 
@@ -110,10 +100,10 @@ def search_quantile(
     low, high = (np.broadcast_to(end, p.shape) for end in ends)
     x = np.empty(len(p), np.result_type(low, high))
 
-    def search(rows: IntArray, increasing: Callable[[Scalar, Values], Any], targets: Any) -> None:
+    def search(rows: IntArray, tail: Callable[[Scalar, Values], Any], targets: Any) -> None:
         if len(rows):
             x[rows] = invert_increasing_each(
-                lambda x, at: increasing(law.take(rows[at]), x),
+                lambda x, at: tail(law.take(rows[at]), x),
                 targets[rows],
                 low[rows],
                 high[rows],

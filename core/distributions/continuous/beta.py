@@ -10,10 +10,10 @@ from core.distributions.continuous.family import (
     POWER_LAW_BELOW,
     Shape,
     Tails,
-    float_or_array,
+    as_real,
     normalised_log_tails,
 )
-from core.distributions.continuous.quantile_fit import ChangeOfVariable
+from core.distributions.continuous.quantile_fit import Substitution
 from core.distributions.continuous.standard import gamma_acceptance_rate, gamma_factors
 from core.distributions.continuous.tabulated_inverse import TabulatedInverse
 from core.distributions.continuous.transforms import scaled_exp
@@ -41,6 +41,7 @@ class Beta(TabulatedInverse):
     b: Shape
 
     _draw_cost = 14.0
+    support = (0.0, 1.0)
 
     def draw(self, draws: Draws) -> Values:
         return _share(gamma_ratio(draws, self.a, self.b), 1.0)
@@ -48,12 +49,8 @@ class Beta(TabulatedInverse):
     def _acceptance_rate(self) -> float:
         return gamma_ratio_acceptance_rate(float(self.a), float(self.b))
 
-    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
+    def _substitution(self) -> tuple[Substitution, tuple[Real, ...]]:
         return _LOG_ODDS, (self.a, self.b)
-
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return 0.0, 1.0
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         return log_beta_density(self.a, self.b, x, 1.0 - x)
@@ -77,7 +74,7 @@ class Pert(ThreePoint, TabulatedInverse):
     @cached_property
     def _shapes(self) -> tuple[Real, Real]:
         before, after = self._shares(self.mode)
-        return float_or_array(1.0 + 4.0 * before), float_or_array(1.0 + 4.0 * after)
+        return as_real(1.0 + 4.0 * before), as_real(1.0 + 4.0 * after)
 
     def draw(self, draws: Draws) -> Values:
         return _stretch_odds(gamma_ratio(draws, *self._shapes), self.low, self.high)
@@ -85,7 +82,7 @@ class Pert(ThreePoint, TabulatedInverse):
     def _acceptance_rate(self) -> float:
         return gamma_ratio_acceptance_rate(*map(float, self._shapes))
 
-    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
+    def _substitution(self) -> tuple[Substitution, tuple[Real, ...]]:
         return _LOG_ODDS, self._shapes
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
@@ -94,9 +91,8 @@ class Pert(ThreePoint, TabulatedInverse):
     def _floored_shares(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Both shares, floored at `POWER_LAW_BELOW`, and each log(true / floored)."""
         logs = np.array([log_gap(self.low, x), log_gap(x, self.high)]) - self._log_width
-        return np.maximum(self._shares(x), POWER_LAW_BELOW), np.minimum(
-            logs - log(POWER_LAW_BELOW), 0.0
-        )
+        falls = np.minimum(logs - log(POWER_LAW_BELOW), 0.0)
+        return np.maximum(self._shares(x), POWER_LAW_BELOW), falls
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         shares, falls = self._floored_shares(x)
@@ -138,7 +134,7 @@ def _from_log_odds(y: FloatArray, a: float, b: float) -> FloatArray:
     return _share(a / (a + b) * exp(y), b / (a + b))
 
 
-_LOG_ODDS = ChangeOfVariable(density_of_log_odds, _from_log_odds)
+_LOG_ODDS = Substitution(density_of_log_odds, _from_log_odds)
 
 
 @overwriting

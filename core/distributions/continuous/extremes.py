@@ -10,12 +10,7 @@ from math import inf
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.family import (
-    LocationScale,
-    Tails,
-    float_or_array,
-    tails_of_hazard,
-)
+from core.distributions.continuous.family import LocationScale, Tails, as_real, tails_of_hazard
 from core.distributions.continuous.standard import standard_exponential
 from core.distributions.continuous.transforms import affine, affine_exp, minus_log, to_log
 from core.distributions.scalar import Values
@@ -51,15 +46,13 @@ def _from_reduced(g: float, shape: float, location: float, scale: float, end: fl
 class Gumbel(LocationScale):
     """P(X <= x) = exp(-exp(-z)): the law of maxima."""
 
+    cost = 2.0
+
     def sample(self, draws: Draws) -> Values:
         return _gumbel(_minus_log.at_uniforms(draws.uniform(), 1.0), self.location, self.scale)
 
     def _quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
         return _gumbel(minus_log(p, q), self.location, self.scale)
-
-    @property
-    def cost(self) -> float:
-        return 2.0
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         z = self._standardised(x)
@@ -72,11 +65,11 @@ class Gumbel(LocationScale):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Generalized(LocationScale):
+    """The base of the generalized extreme value and Pareto laws."""
+
     shape: Finite
 
-    @property
-    def cost(self) -> float:
-        return 4.0
+    cost = 4.0
 
     @property
     def _end(self) -> Real:
@@ -85,11 +78,11 @@ class Generalized(LocationScale):
             end = self.location - np.divide(self.scale, self.shape)
             halved = 0.5 * self.location - np.divide(0.5 * self.scale, self.shape)
             end = np.where(self.shape == 0.0, inf, np.where(np.isinf(end), 2.0 * halved, end))
-        return float_or_array(np.where(self.scale == 0.0, self.location, end))
+        return as_real(np.where(self.scale == 0.0, self.location, end))
 
     @property
     def _top(self) -> Real:
-        return float_or_array(np.where((self.shape < 0.0) | (self.scale == 0.0), self._end, inf))
+        return as_real(np.where((self.shape < 0.0) | (self.scale == 0.0), self._end, inf))
 
     def _at_reduced(self, g: FloatArray) -> FloatArray:
         return _from_reduced(g, self.shape, self.location, self.scale, self._end)
@@ -119,7 +112,7 @@ class GeneralizedExtremeValue(Generalized):
     @property
     def support(self) -> tuple[Real, Real]:
         bounded = (self.shape > 0.0) | (self.scale == 0.0)
-        return float_or_array(np.where(bounded, self._end, -inf)), self._top
+        return as_real(np.where(bounded, self._end, -inf)), self._top
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         g = self._reduced(x)

@@ -20,11 +20,11 @@ from core.distributions.continuous.family import (
     Degrees,
     LocationScale,
     Tails,
-    float_or_array,
+    as_real,
     log_quotient,
     symmetric_tails,
 )
-from core.distributions.continuous.quantile_fit import ChangeOfVariable, from_log
+from core.distributions.continuous.quantile_fit import Substitution, from_log
 from core.distributions.continuous.standard import (
     gamma_acceptance_rate,
     gamma_factors,
@@ -54,8 +54,8 @@ class _Odds:
     """The law of F = (G / a) / (H / b), for gammas of shapes a and b. Its odds are F a / b."""
 
     def __init__(self, df1: Real, df2: Real) -> None:
-        self.a = float_or_array(np.minimum(0.5 * df1, _MAX_SHAPE))
-        self.b = float_or_array(np.minimum(0.5 * df2, _MAX_SHAPE))
+        self.a = as_real(np.minimum(0.5 * df1, _MAX_SHAPE))
+        self.b = as_real(np.minimum(0.5 * df2, _MAX_SHAPE))
 
     def _point(self, f: FloatArray, log_f: FloatArray) -> tuple[FloatArray, ...]:
         """The beta's x, 1 - x and excess at odds kept within range, and log(true odds / kept)."""
@@ -111,6 +111,7 @@ class F(TabulatedInverse):
     df2: Degrees
 
     _draw_cost = 14.0
+    support = (0.0, inf)
 
     def draw(self, draws: Draws) -> Values:
         return gamma_ratio(draws, 0.5 * self.df1, 0.5 * self.df2, of_means=True)
@@ -118,12 +119,8 @@ class F(TabulatedInverse):
     def _acceptance_rate(self) -> float:
         return gamma_ratio_acceptance_rate(0.5 * float(self.df1), 0.5 * float(self.df2))
 
-    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
-        return ChangeOfVariable(density_of_log_odds, from_log), (0.5 * self.df1, 0.5 * self.df2)
-
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return 0.0, inf
+    def _substitution(self) -> tuple[Substitution, tuple[Real, ...]]:
+        return Substitution(density_of_log_odds, from_log), (0.5 * self.df1, 0.5 * self.df2)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         at_zero = np.where(self.df1 == 2.0, 0.0, (2.0 - self.df1) * inf)
@@ -139,7 +136,7 @@ class F(TabulatedInverse):
         ratio = np.divide(law.b, law.a)
         held = (ratio > 1e-300) & (ratio < 1e300)
         beyond += np.where(held, 0.0, log_quotient(law.b, law.a))
-        return to_affine_exp(odds, beyond, 0.0, float_or_array(np.where(held, ratio, 1.0)))
+        return to_affine_exp(odds, beyond, 0.0, as_real(np.where(held, ratio, 1.0)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -164,8 +161,8 @@ class StudentT(LocationScale, TabulatedInverse):
     def _acceptance_rate(self) -> float:
         return gamma_acceptance_rate(0.5 * float(self.df))
 
-    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
-        return ChangeOfVariable(_density_of_asinh, _from_asinh), (self.df,)
+    def _substitution(self) -> tuple[Substitution, tuple[Real, ...]]:
+        return Substitution(_density_of_asinh, _from_asinh), (self.df,)
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
         return rescaled(x, self.location, self.scale)
@@ -176,7 +173,7 @@ class StudentT(LocationScale, TabulatedInverse):
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         # For a square below this, the density is its peak's.
-        flat = float_or_array(1e-20 * np.clip(self.df, 1e-280, 1.0))
+        flat = as_real(1e-20 * np.clip(self.df, 1e-280, 1.0))
         square, log_square = self._square(x)
         square, log_square = np.maximum(square, flat), np.maximum(log_square, log(flat))
         of_log = _Odds(1.0, self.df).logpdf_of_log(square, log_square)
@@ -214,5 +211,5 @@ def _studentised(z: float, gamma: float, shape: float) -> float:
 
 @overwriting
 def _affine_boosted(z: float, y: float, location: float, scale: float) -> float:
-    # A row that needs no lowering must round as it would in a chunk where none does.
+    # A row with a gamma shape of 1 or more must round the same whatever else is in its chunk.
     return affine(z, location, scale) if y == 0.0 else affine_exp(z, -0.5 * y, location, scale)

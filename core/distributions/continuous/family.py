@@ -2,23 +2,21 @@
 
 from dataclasses import dataclass
 from math import inf
-from typing import Annotated, TypeAlias
+from typing import Annotated, ClassVar, TypeAlias
 
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.scalar import Scalar, Values
+from core.distributions.scalar import PairedTails, Values
+from core.distributions.scalar import Tails as Tails  # new families import it from here
 from core.domains import Domain, Finite, NonNegative
-from core.maths.exponentials import SMALLEST_NORMAL, exp, log, log1mexp, log1p
-
-# log P(X <= x) and log P(X > x).
-Tails: TypeAlias = tuple[FloatArray, FloatArray]
+from core.maths.exponentials import SMALLEST_NORMAL, log, log1mexp, log1p
 
 LOG_TWO = 0.6931471805599453
 # Below this a gamma or beta cdf is a multiple of x^shape, which goes on where x itself underflows.
 POWER_LAW_BELOW = 1e-290
 
-# The shapes of the gamma law and its kin. Past these ends a draw's logarithm or a sum overflows.
+# The shapes of the gamma law and related laws. Beyond these a draw's logarithm or a sum overflows.
 SHAPE = Domain("positive (from 1e-300 to 1e300, as far as float64 allows)", 1e-300, 1e300)
 # Degrees of freedom, which are twice a shape.
 DEGREES = Domain("positive (from 2e-300 to 2e300, as far as float64 allows)", 2e-300, 2e300)
@@ -28,10 +26,10 @@ Degrees: TypeAlias = Annotated[Real, DEGREES]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Continuous(Scalar):
+class Continuous(PairedTails):
     """A family gives `_logpdf`, `_log_tails` and `_quantile`, for the inside of its support.
 
-    They may overflow quietly, and what they give elsewhere is replaced by the right limit. A
+    They may overflow without a warning. Outside the support their results are replaced. A
     support of one point, as from a scale of 0, holds all the mass.
     """
 
@@ -56,7 +54,6 @@ class Continuous(Scalar):
         return np.where((low <= x) & (x <= high) & np.isfinite(x), inside, -inf)
 
     def log_tails(self, x: Values) -> Tails:
-        """`logcdf` and `logsf`, for the cost of one."""
         x, (low, high) = np.asarray(x, np.float64), self.support
         with np.errstate(all="ignore"):
             lower, upper = self._log_tails(x)
@@ -65,18 +62,6 @@ class Continuous(Scalar):
             np.where(above, 0.0, np.where(below, -inf, lower)),
             np.where(above, -inf, np.where(below, 0.0, upper)),
         )
-
-    def logcdf(self, x: Values) -> FloatArray:
-        return self.log_tails(x)[0]
-
-    def logsf(self, x: Values) -> FloatArray:
-        return self.log_tails(x)[1]
-
-    def cdf(self, x: Values) -> FloatArray:
-        return exp(self.logcdf(x))
-
-    def sf(self, x: Values) -> FloatArray:
-        return exp(self.logsf(x))
 
     def invert(self, p: FloatArray, q: FloatArray) -> Values:
         with np.errstate(all="ignore"):
@@ -96,16 +81,12 @@ class LocationScale(Continuous):
     location: Finite = 0.0
     scale: NonNegative = 1.0
 
-    @property
-    def support(self) -> tuple[Real, Real]:
-        low, high = self._standard_support
-        return support_end(low, self.location, self.scale), support_end(
-            high, self.location, self.scale
-        )
+    _standard_support: ClassVar[tuple[float, float]] = (-inf, inf)
 
     @property
-    def _standard_support(self) -> tuple[float, float]:
-        return -inf, inf
+    def support(self) -> tuple[Real, Real]:
+        low, high = (support_end(end, self.location, self.scale) for end in self._standard_support)
+        return low, high
 
     def _standardised(self, x: FloatArray) -> FloatArray:
         gap = x - self.location
@@ -120,14 +101,14 @@ class LocationScale(Continuous):
 
 
 def support_end(end: float, location: Real, scale: Real) -> Real:
-    """Where an end of a standard support goes, if it is 0 or infinite."""
+    """An end of a standard support, which must be 0 or infinite, after location and scale."""
     if isinstance(scale, np.ndarray):
         return np.where(scale == 0.0, location, location + end)
     return location + end if scale else location
 
 
-def float_or_array(value: Real) -> Real:
-    """A result of NumPy's as a number, unless it has an entry for each row."""
+def as_real(value: Real) -> Real:
+    """A NumPy result as a float, unless it is an array with an entry for each row."""
     return value if np.ndim(value) else float(value)
 
 
@@ -144,7 +125,7 @@ def tails_of_hazard(hazard: FloatArray, log_hazard: FloatArray) -> Tails:
 
 
 def normalised_log_tails(lower: FloatArray, upper: FloatArray) -> Tails:
-    """The same tails, with the greater taken from the smaller, which is the precise one."""
+    """The log tails, with the greater recomputed from the smaller, which is the precise one."""
     rest = log1mexp(np.minimum(lower, upper))
     return np.where(lower < upper, lower, rest), np.where(lower < upper, rest, upper)
 

@@ -15,7 +15,7 @@ from core.distributions.continuous.family import (
     log_quotient,
     support_end,
 )
-from core.distributions.continuous.quantile_fit import ChangeOfVariable
+from core.distributions.continuous.quantile_fit import Substitution
 from core.distributions.continuous.standard import gamma_acceptance_rate, standard_gamma
 from core.distributions.continuous.tabulated_inverse import TabulatedInverse
 from core.distributions.continuous.transforms import minus_log, rescaled, to_affine, to_affine_exp
@@ -50,8 +50,8 @@ class Gamma(TabulatedInverse):
     def _acceptance_rate(self) -> float:
         return gamma_acceptance_rate(float(self.shape))
 
-    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]]:
-        return ChangeOfVariable(_density_of_log, _from_log), (self.shape,)
+    def _substitution(self) -> tuple[Substitution, tuple[Real, ...]]:
+        return Substitution(_density_of_log, _from_log), (self.shape,)
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
         return rescaled(x, 0.0, self.scale)
@@ -61,7 +61,7 @@ class Gamma(TabulatedInverse):
         return 0.0, support_end(inf, 0.0, self.scale)
 
     def _floored(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The standard x, raised to `POWER_LAW_BELOW` if it is less, and log(true / raised)."""
+        """The standard x, floored at `POWER_LAW_BELOW`, and log(true / floored)."""
         fall = np.minimum(log_quotient(x, self.scale) - log(POWER_LAW_BELOW), 0.0)
         return np.maximum(x / self.scale, POWER_LAW_BELOW), fall
 

@@ -38,6 +38,8 @@ from core.sources.draws import Draws
 class FromHazard(Continuous):
     """A law whose quantile is known in terms of the hazard."""
 
+    cost = 2.0
+
     def _at_hazard(self, hazard: FloatArray) -> FloatArray:
         """The quantiles, written over the hazards."""
         raise NotImplementedError
@@ -47,10 +49,6 @@ class FromHazard(Continuous):
 
     def _quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
         return self._at_hazard(minus_log(q, p))
-
-    @property
-    def cost(self) -> float:
-        return 2.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,9 +78,7 @@ class Exponential(FromHazard):
 class Rayleigh(FromHazard, LocationScale):
     """P(X > x) = exp(-x² / (2 scale²)) for x >= 0."""
 
-    @property
-    def _standard_support(self) -> tuple[float, float]:
-        return 0.0, inf
+    _standard_support = (0.0, inf)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         z = self._standardised(x)

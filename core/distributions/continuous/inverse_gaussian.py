@@ -8,7 +8,7 @@ import numpy as np
 from core.arrays import FloatArray, Real
 from core.distributions.continuous.family import LOG_TWO, Tails, log_quotient
 from core.distributions.continuous.normal import normal_logpdf
-from core.distributions.continuous.quantile_fit import ChangeOfVariable, from_log
+from core.distributions.continuous.quantile_fit import Substitution, from_log
 from core.distributions.continuous.standard import inverse_gaussian
 from core.distributions.continuous.tabulated_inverse import TabulatedInverse
 from core.distributions.continuous.transforms import rescaled
@@ -32,25 +32,18 @@ class InverseGaussian(TabulatedInverse):
 
     _draw_cost = 5.0
     _quantile_cost = 5000.0
+    support = (0.0, inf)
 
     def draw(self, draws: Draws) -> Values:
         return inverse_gaussian(draws, self.mean, self.shape)
 
-    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]] | None:
+    def _substitution(self) -> tuple[Substitution, tuple[Real, ...]] | None:
         with np.errstate(over="ignore"):
             ratio = self.shape / self.mean
-        return (
-            (ChangeOfVariable(_density_of_log, from_log), (ratio,))
-            if np.all(ratio > 0.01)
-            else None
-        )
+        return (Substitution(_density_of_log, from_log), (ratio,)) if np.all(ratio > 0.01) else None
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
         return rescaled(x, 0.0, self.mean)
-
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return 0.0, inf
 
     def _scores(self, x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """m = √(λx) / μ, d = √(λ / x), and m - d, whose square is chi-squared."""

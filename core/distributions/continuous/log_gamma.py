@@ -15,7 +15,7 @@ from core.sources.draws import Draws
 
 # With fewer degrees of freedom every value is infinite already, and 1 / df could overflow.
 MIN_DEGREES = 1e-100
-MAX_SEPARATE_SHAPES = 32  # so many are each worth a call, or a table, of their own
+MAX_SEPARATE_SHAPES = 32  # up to this many shapes, each gets its own call or table
 _NEARLY_NORMAL = 1e9
 _LOG_OF_SMALL = -40.0  # below it, the cdf is x^shape / Γ(shape + 1) to rounding
 

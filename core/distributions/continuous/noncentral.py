@@ -35,11 +35,11 @@ from core.sources.draws import Draws
 NONCENTRALITY = Domain("from 0 to 1e300", 0.0, 1e300)
 
 _TERMS = np.arange(64.0)[:, None]
-_TERMS_BELOW = 28.0  # of the largest
+_TERMS_BELOW = 28.0  # how many come before the largest term
 _BATCH = 512
 _MAX_EXACT_COUNT = 1e15
 
-# The logarithm of something about a gamma law, from (shape, x, x - shape).
+# The log density or log tails of a gamma law, from (shape, x, x - shape).
 GammaLogFunction = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
 
 
@@ -58,6 +58,7 @@ class NoncentralChiSquared(TabulatedInverse):
 
     _draw_cost = 10.0
     _quantile_cost = 5e5
+    support = (0.0, inf)
 
     def draw(self, draws: Draws) -> Values:
         if isinstance(self.df, np.ndarray) or self.df <= 1.0:
@@ -66,15 +67,9 @@ class NoncentralChiSquared(TabulatedInverse):
         z = standard_normal(draws.child("normal"))
         return add_shifted_square(central, z, self.noncentrality)
 
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return 0.0, inf
-
     @cached_property
     def _table(self) -> Table:
-        return (
-            _NearlyNormal(self) if self.df + self.noncentrality > 1e14 else _TableFromDensity(self)
-        )
+        return _NearlyNormal(self) if self.df + self.noncentrality > 1e14 else _CdfTable(self)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         at_zero = np.where(self.df == 2.0, -0.5 * self.noncentrality, (2.0 - self.df) * inf)
@@ -106,7 +101,7 @@ class _NearlyNormal:
         return np.where(p > 0.0, self._mean + (z * (self._sd + self._bend * z) - self._bend), 0.0)
 
 
-class _TableFromDensity:
+class _CdfTable:
     """Built from the density, which is far cheaper than the quantile.
 
     It starts at `POWER_LAW_BELOW`, since a tiny df puts mass nearer to 0 than any double.

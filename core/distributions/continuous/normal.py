@@ -12,7 +12,7 @@ from core.distributions.continuous.family import (
     Continuous,
     LocationScale,
     Tails,
-    float_or_array,
+    as_real,
     log_quotient,
 )
 from core.distributions.continuous.normal_methods import ACCEPTANCE_RATES, METHODS
@@ -97,6 +97,8 @@ class Lognormal(Continuous):
     sigma: NonNegative = 1.0
     scale: Positive = 1.0
 
+    cost = 2.5
+
     @classmethod
     def from_moments(cls, *, mean: Real, sd: Real) -> Self:
         """The lognormal law with this mean and standard deviation."""
@@ -105,7 +107,7 @@ class Lognormal(Continuous):
             ratio = np.divide(sd, mean)
             variance = np.where(ratio < 1e100, log1p(ratio * ratio), 2.0 * log_quotient(sd, mean))
         sigma = np.where(ratio < 1e-100, ratio, np.sqrt(variance))
-        return cls(mu=float_or_array(-0.5 * variance), sigma=float_or_array(sigma), scale=mean)
+        return cls(mu=as_real(-0.5 * variance), sigma=as_real(sigma), scale=mean)
 
     def sample(self, draws: Draws) -> Values:
         return _lognormal(standard_normal(draws), self.mu, self.sigma, self.scale)
@@ -117,13 +119,7 @@ class Lognormal(Continuous):
         shape = np.broadcast(self.mu, self.sigma, self.scale).shape
         median = _lognormal(np.zeros(shape or 1), self.mu, self.sigma, self.scale).reshape(shape)
         point = self.sigma == 0.0
-        return float_or_array(np.where(point, median, 0.0)), float_or_array(
-            np.where(point, median, inf)
-        )
-
-    @property
-    def cost(self) -> float:
-        return 2.5
+        return as_real(np.where(point, median, 0.0)), as_real(np.where(point, median, inf))
 
     def _score(self, x: FloatArray) -> FloatArray:
         return (log_quotient(x, self.scale) - self.mu) / self.sigma
@@ -147,17 +143,12 @@ class Lognormal(Continuous):
 class HalfNormal(LocationScale):
     """The law of scale |Z|, for a standard normal Z. Sampled by inversion."""
 
+    _standard_support = (0.0, inf)
+    cost = 2.5
+
     def sample(self, draws: Draws) -> Values:
         z = to_normal(to_affine(draws.uniform(), 0.5, -0.5))
         return to_affine(z, self.location, -self.scale)
-
-    @property
-    def _standard_support(self) -> tuple[float, float]:
-        return 0.0, inf
-
-    @property
-    def cost(self) -> float:
-        return 2.5
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         return normal_logpdf(self._standardised(x)) + (LOG_TWO - log(self.scale))
@@ -173,17 +164,12 @@ class HalfNormal(LocationScale):
 class Levy(LocationScale):
     """The law of location + scale / Z², for a standard normal Z. Sampled by inversion."""
 
+    _standard_support = (0.0, inf)
+    cost = 2.5
+
     def sample(self, draws: Draws) -> Values:
         z = to_normal(to_affine(draws.uniform(), 0.0, 0.5))
         return _levy(z, self.location, self.scale)
-
-    @property
-    def _standard_support(self) -> tuple[float, float]:
-        return 0.0, inf
-
-    @property
-    def cost(self) -> float:
-        return 2.5
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         z, constant = self._standardised(x), LOG_SQRT_TWO_PI[0] + log(self.scale)

@@ -2,7 +2,7 @@
 
 The family picks a variable y, such as log x, whose density is smooth on the whole line with one
 peak near 0. Then y is an analytic function of the signed depth s = ±√(-log 4pq) of a probability,
-so a few hundred exact quantiles settle it. It then gives the 13,000 that fill an `InverseTable`.
+so a few hundred exact quantiles determine it. The fit gives the 13,000 that fill an `InverseTable`.
 Luu (2015), "Efficient and accurate parallel inversion of the gamma distribution", also fits
 polynomials after a change of variable.
 """
@@ -23,13 +23,13 @@ from core.maths.power_laws import LogDensity
 from core.maths.trigonometry import cospi
 
 _TERMS = 24
-_POINTS = 32  # a piece is fitted, and then judged, at this many of Chebyshev's nodes
+_POINTS = 32  # a piece is fitted, and then checked, at this many of Chebyshev's nodes
 _TOLERANCE = 2e-11  # in s: at most 1e-11 in probability, and 3e-10 of either tail
 _MAX_DEPTH = 6.0  # of |s|; the uniforms of Philox all lie within it
-_MAX_CUTS = 32  # the curve is quick enough to serve for the cells that then still fail
+_MAX_CUTS = 32  # cells that still fail then use the polynomials, which are fast enough
 
-_NEGLIGIBLE = -65.0  # a log density whose tail is nothing beside the least uniform
-# The distances from 0 at which the density is read, to find where it has faded.
+_NEGLIGIBLE = -65.0  # a log density whose tail is far below the smallest uniform
+# The distances from 0 at which the density is read, to find where it becomes negligible.
 _PROBES = np.ldexp(np.array([1.0, 1.25, 1.5, 1.75]), np.arange(-14, 10)[:, None]).ravel()
 _PANELS = 48  # on each side of 0
 _NEWTON_STEPS = 4
@@ -37,14 +37,14 @@ _HALF_TURNS = (np.arange(_POINTS, 0, -1) - 0.5) / _POINTS
 _NODES, _WEIGHTS = np.array(NODES)[:, None], np.array(WEIGHTS)[:, None]
 
 
-class ChangeOfVariable(NamedTuple):
-    """Both functions take y and then the family's shapes."""
+class Substitution(NamedTuple):
+    """A change of variable to y. Both functions take y and then the family's shapes."""
 
     # The logarithm of y's density, less its value at 0.
     log_density: Callable[..., FloatArray]
     # The family's variate in standard units. It may overwrite y.
     variate: Callable[..., FloatArray]
-    # The positive depths at which one polynomial hands over to the next.
+    # The positive depths at which two polynomial pieces meet.
     breakpoints: tuple[float, ...] = (0.375, 1.25, 2.25, 3.5)
 
 
@@ -55,10 +55,10 @@ def from_log(y: FloatArray, *_shapes: float) -> FloatArray:
 
 # A model builds its variables anew for every chunk. A table takes about 90 kB.
 @functools.lru_cache(maxsize=256)
-def fit_quantile_table(variable: ChangeOfVariable, *shapes: float) -> InverseTable | None:
+def fit_quantile_table(variable: Substitution, *shapes: float) -> InverseTable | None:
     """A table of standard quantiles, which gives NaN for a tail under 6e-17.
 
-    None if the density is too narrow or too wide for `_PROBES`, or the curve misses `_TOLERANCE`.
+    None if the density is too narrow or too wide for `_PROBES`, or the fit misses `_TOLERANCE`.
     """
     edges, depths, tails = _grid(variable.breakpoints)
     coefficients = _fit(lambda y: variable.log_density(y, *shapes), edges, depths, tails)
@@ -160,7 +160,7 @@ def _depth(p: float, q: float) -> float:
 
 
 def _at_depths(coefficients: FloatArray, edges: FloatArray, depths: FloatArray) -> FloatArray:
-    """y, or NaN beyond the pieces' reach."""
+    """y, or NaN beyond the last piece."""
     y = depths.flatten()
     _overwrite(y, np.searchsorted(edges[1:-1], y), edges, coefficients)
     return np.where(np.abs(depths) <= _MAX_DEPTH, y.reshape(depths.shape), nan)

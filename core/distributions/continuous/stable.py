@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.family import float_or_array
+from core.distributions.continuous.family import as_real
 from core.distributions.continuous.standard import standard_exponential
 from core.distributions.continuous.transforms import affine, affine_exp
 from core.distributions.scalar import Scalar, Values
@@ -42,6 +42,9 @@ class Stable(Scalar):
     scale: NonNegative = 1.0
     method: str = "chambers_mallows_stuck"
 
+    has_cdf = False
+    cost = 10.0
+
     def draw(self, draws: Draws) -> Values:
         u, exponential = draws.uniform(), standard_exponential(draws, 1)
         at_one = self.alpha == 1.0
@@ -62,24 +65,14 @@ class Stable(Scalar):
     def _skew(self) -> Real:
         """β tan(πα/2)."""
         with np.errstate(all="ignore"):
-            return float_or_array(
-                self.beta * np.divide(sinpi(0.5 * self.alpha), cospi(0.5 * self.alpha))
-            )
+            return as_real(self.beta * np.divide(sinpi(0.5 * self.alpha), cospi(0.5 * self.alpha)))
 
     @property
     def support(self) -> tuple[Real, Real]:
         point, one_sided = self.scale == 0.0, self.alpha < 1.0
         low = np.where(point | (one_sided & (self.beta == 1.0)), self.location, -inf)
         high = np.where(point | (one_sided & (self.beta == -1.0)), self.location, inf)
-        return float_or_array(low), float_or_array(high)
-
-    @property
-    def has_cdf(self) -> bool:
-        return False
-
-    @property
-    def cost(self) -> float:
-        return 10.0
+        return as_real(low), as_real(high)
 
 
 @overwriting

@@ -53,16 +53,13 @@ class Symmetric(LocationScale):
     """In each density below, z = (x - location) / scale."""
 
     _formula: ClassVar[ClosedForm]
+    cost = 2.0
 
     def sample(self, draws: Draws) -> Values:
         return self._formula.at_uniforms(draws.uniform(), self.location, self.scale)
 
     def _quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
         return self._formula(p, q, self.location, self.scale)
-
-    @property
-    def cost(self) -> float:
-        return 2.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

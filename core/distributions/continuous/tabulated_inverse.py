@@ -8,7 +8,7 @@ import numpy as np
 from core.arrays import FloatArray, IntArray, Real
 from core.distributions.continuous.family import Continuous
 from core.distributions.continuous.normal import normal_scores
-from core.distributions.continuous.quantile_fit import ChangeOfVariable, fit_quantile_table
+from core.distributions.continuous.quantile_fit import Substitution, fit_quantile_table
 from core.distributions.scalar import Values
 from core.lazy import cached_property
 from core.maths.inverse_table import InverseTable
@@ -23,11 +23,11 @@ class Table(Protocol):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TabulatedInverse(Continuous):
-    """`invert` uses a table, from a curve if one fits; but `quantile` if a shape varies by row.
+    """`invert` uses a table, or the exact `quantile` if a shape varies by row.
 
-    The method "auto" is inversion if a curve fits, and otherwise the family's own `draw`. A
-    table is several times as fast as any rejection, but without a curve it takes too long to build
-    for a request of a few values.
+    A table is several times as fast as any rejection. One from `quantile_fit` takes a millisecond
+    to build, and one from the exact quantile too long for a small request. So the method "auto" is
+    inversion if the fit succeeds, and otherwise the family's own `draw`.
     """
 
     method: str = "auto"
@@ -36,12 +36,12 @@ class TabulatedInverse(Continuous):
     _draw_cost: ClassVar[float]
     _quantile_cost: ClassVar[float] = 2000.0
 
-    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]] | None:
-        """The curve's variable, and the shapes to pass to it."""
+    def _substitution(self) -> tuple[Substitution, tuple[Real, ...]] | None:
+        """The change of variable for `quantile_fit`, and the shapes to pass to it."""
         return None
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
-        """The variates, written over those of the curve's standard law."""
+        """Map standard variates to the family's location and scale, in place."""
         return x
 
     def _acceptance_rate(self) -> float | None:
@@ -50,7 +50,7 @@ class TabulatedInverse(Continuous):
 
     @cached_property
     def _fitted_table(self) -> InverseTable | None:
-        law = self._change_of_variable()
+        law = self._substitution()
         if law is None or any(isinstance(shape, np.ndarray) for shape in law[1]):
             return None
         return fit_quantile_table(law[0], *map(float, law[1]))
@@ -68,7 +68,7 @@ class TabulatedInverse(Continuous):
             return super().sample(draws)
         assert self._fitted_table is not None
         u = draws.uniform()
-        if isinstance(draws, PhiloxDraws):  # other sources may give tails beyond the curve's reach
+        if isinstance(draws, PhiloxDraws):  # other sources may give tails beyond the fitted range
             return self._from_standard(self._fitted_table.overwrite(u))
         return self.invert(u, 1.0 - u)
 

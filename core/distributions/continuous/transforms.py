@@ -1,4 +1,7 @@
-"""The short steps from which the samplers are put together."""
+"""Small compiled transforms that the samplers share: affine maps, exponentials and logarithms.
+
+A function named `to_…` overwrites its first array.
+"""
 
 from math import copysign, inf
 
@@ -20,18 +23,18 @@ from core.maths.exponentials import (
 
 @inlined
 def affine(z: float, location: float, scale: float) -> float:
-    """location + scale z, where only the result can overflow, and no scale leaves no spread."""
+    """location + scale z, where only the result can overflow, and a scale of 0 gives location."""
     return location if scale == 0.0 else fma(z, scale, location)
 
 
 @overwriting
 def to_affine(z: float, location: float, scale: float) -> float:
-    """Move standard values to a location and a scale."""
+    """location + scale z."""
     return affine(z, location, scale)
 
 
 def rescaled(z: FloatArray, location: Real, scale: Real) -> FloatArray:
-    """`to_affine`, which is spared if it would change nothing."""
+    """`to_affine`, skipped if it would change nothing."""
     fixed = not isinstance(location, np.ndarray) and not isinstance(scale, np.ndarray)
     return z if fixed and location == 0.0 and scale == 1.0 else to_affine(z, location, scale)
 
@@ -65,7 +68,7 @@ def affine_exp(z: float, y: float, location: float, scale: float) -> float:
     z_exponent, fraction = split_positive(abs(z))
     mantissa = z if (z == 0.0) | (abs(z) == inf) else copysign(mantissa * (1.0 + fraction), z)
     exponent += z_exponent
-    last = 4.0 if exponent > 0.0 else 1.0  # this factor waits for the location, which may offset it
+    last = 4.0 if exponent > 0.0 else 1.0  # applied in the fma, where location may cancel it
     offset = _shifted(mantissa, exponent - (2.0 if exponent > 0.0 else 0.0))
     return location if scale == 0.0 else fma(offset, last, location)
 
@@ -91,6 +94,6 @@ def minus_log(p: float, q: float) -> float:
 
 @overwriting
 def to_exponential(u: float, scale: float) -> float:
-    """scale times `minus_log(1 - u, u)`, sooner, for a uniform u."""
+    """scale times `minus_log(1 - u, u)`, but faster, for a uniform u."""
     k, f = binary_split(1.0 - u)
     return (0.0 - log_of_split(k, -u if k == 0.0 else f, -0.0)) * scale

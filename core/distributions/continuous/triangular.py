@@ -49,6 +49,8 @@ class ThreePoint(Continuous):
 class Triangular(ThreePoint):
     """A density that rises in a line from `low` to `mode`, and falls in one to `high`."""
 
+    cost = 2.0
+
     @cached_property
     def _parameters(self) -> tuple[Real, ...]:
         return *self._shares(self.mode), self.low, self.high
@@ -58,10 +60,6 @@ class Triangular(ThreePoint):
 
     def _quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
         return _triangular(p, q, *self._parameters)
-
-    @property
-    def cost(self) -> float:
-        return 2.0
 
     def _side(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The logarithms of x's distance and of the mode's from the end that is on x's side."""

@@ -24,6 +24,8 @@ class Uniform(Scalar):
     low: Finite = 0.0
     high: Finite = 1.0
 
+    cost = 1.0
+
     def __post_init__(self) -> None:
         super().__post_init__()
         low, high = self.support
@@ -45,10 +47,6 @@ class Uniform(Scalar):
     @property
     def discrete(self) -> bool:
         return bool(np.all(self.low == self.high))
-
-    @property
-    def cost(self) -> float:
-        return 1.0
 
     def logpdf(self, x: Values) -> FloatArray:
         return _logpdf(x, self.low, self.high)

@@ -6,8 +6,8 @@ from math import inf, nan, pi, sqrt
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, Real
-from core.distributions.continuous.family import LOG_TWO, Tails, float_or_array, symmetric_tails
-from core.distributions.continuous.quantile_fit import ChangeOfVariable
+from core.distributions.continuous.family import LOG_TWO, Tails, as_real, symmetric_tails
+from core.distributions.continuous.quantile_fit import Substitution
 from core.distributions.continuous.symmetric import standard_cauchy
 from core.distributions.continuous.tabulated_inverse import Table, TabulatedInverse
 from core.distributions.continuous.transforms import rescaled, to_affine
@@ -26,7 +26,7 @@ from core.sources.rejection import by_rejection
 _NODES, _WEIGHTS = np.array(NODES), np.array(WEIGHTS)
 _DEPTH = 40.0  # an integral stops where the log density has fallen this far
 _MIN_ACCEPTANCE = 0.65
-# The tails turn from normal to flat, the deeper the sharper. Only near there are all joints used.
+# The tails turn from normal to flat at some depth. Only near it does the fit use every breakpoint.
 _COARSE_BREAKS = (0.9, 2.2, 3.5, 4.5)
 _BREAKS = (0.9, 1.6, 2.2, 2.7, 3.1, 3.5, 3.85, 4.2, 4.5, 4.8, 5.05, 5.3, 5.55, 5.78)
 
@@ -54,14 +54,13 @@ class VonMises(TabulatedInverse):
 
         return _angle(by_rejection(draws, propose, _MIN_ACCEPTANCE)[0], self.location)
 
-    def _change_of_variable(self) -> tuple[ChangeOfVariable, tuple[Real, ...]] | None:
+    def _substitution(self) -> tuple[Substitution, tuple[Real, ...]] | None:
         if isinstance(self.concentration, np.ndarray):
             return None
         turn = sqrt(2.0 * self.concentration + 1.0)
-        breakpoints = tuple(j for j in _BREAKS if j in _COARSE_BREAKS or abs(j - turn) < 1.0)
-        return ChangeOfVariable(_density_of_log_tangent, _from_log_tangent, breakpoints), (
-            self.concentration,
-        )
+        breaks = tuple(j for j in _BREAKS if j in _COARSE_BREAKS or abs(j - turn) < 1.0)
+        substitution = Substitution(_density_of_log_tangent, _from_log_tangent, breaks)
+        return substitution, (self.concentration,)
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
         return rescaled(x, self.location, 1.0)
@@ -71,9 +70,8 @@ class VonMises(TabulatedInverse):
         """The scale of the half angle's tangent, and the least value of Best and Fisher's c."""
         bounded = np.minimum(self.concentration, 1e20)
         floor = 0.5 + 0.5 / (np.sqrt(1.0 + 4.0 * bounded * bounded) + 2.0 * bounded)
-        return float_or_array(
-            np.sqrt(0.5 * floor) / np.sqrt(self.concentration + 0.5 * floor)
-        ), float_or_array(floor)
+        width = np.sqrt(0.5 * floor) / np.sqrt(self.concentration + 0.5 * floor)
+        return as_real(width), as_real(floor)
 
     def _acceptance_rate(self) -> float:
         width, floor = map(float, self._envelope)

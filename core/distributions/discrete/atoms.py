@@ -33,7 +33,7 @@ class Atoms:
     """Fixed values in rising order, with those of weight 0 left out."""
 
     def __init__(self, values: Values, weights: FloatArray) -> None:
-        if not (weights.all() and (values[:-1] <= values[1:]).all()):  # else spare the copies
+        if not (weights.all() and (values[:-1] <= values[1:]).all()):  # otherwise avoid the copies
             order = np.argsort(values, kind="stable")
             order = order[weights[order] > 0.0]
             values, weights = values[order], weights[order]

@@ -8,9 +8,9 @@ import numpy as np
 from core.arrays import FloatArray, IntArray, Real
 from core.distributions.discrete.brackets import Moments, Recurrence
 from core.distributions.discrete.classical import Classical, moments_from
-from core.distributions.discrete.counts import Bracket, Counts, Tails
+from core.distributions.discrete.counts import Bracket, Counts
 from core.distributions.discrete.split import Split, pair_of, split
-from core.distributions.scalar import Values
+from core.distributions.scalar import Tails, Values
 from core.domains import Count, Probability
 from core.jit import at, float_of, kernel, prefer_wide_vectors
 from core.lazy import cached_property
@@ -64,6 +64,8 @@ class Bernoulli(Counts):
 
     p: Probability
 
+    cost = 1.0
+
     def sample(self, draws: Draws) -> Values:
         u = draws.uniform()
         _compare(u, self.p)
@@ -72,10 +74,6 @@ class Bernoulli(Counts):
     @property
     def support(self) -> tuple[Any, Any]:
         return 1 * (self.p == 1.0), 1 * (self.p > 0.0)
-
-    @property
-    def cost(self) -> float:
-        return 1.0
 
     def pdf(self, x: Values) -> FloatArray:
         return np.where(x == 1, self.p, np.where(x == 0, 1.0 - self.p, 0.0))

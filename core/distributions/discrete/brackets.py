@@ -12,13 +12,13 @@ from core.distributions.discrete.split import LAST_DOUBLE
 from core.domains import LARGEST_COUNT
 from core.jit import at, fma, inlined, kernel, prefer_wide_vectors
 
-# The expansion serves where variance / max(1, skew)^2 is at least this, and the walk elsewhere.
-MIN_WIDE_VARIANCE = 32.0
+# The expansion serves where variance / max(1, skew)^2 is at least this, and a search elsewhere.
+WIDE_FROM = 32.0
 
 _LANES = 64
 _STRIDE = 4
 _MAX_STEPS = 320
-_MIN_GAP = 2e-12  # far above the rounding of a walk's sum
+_MIN_GAP = 2e-12  # far above the rounding error of a sum of masses
 
 
 class Moments(NamedTuple):
@@ -91,11 +91,8 @@ def by_expansion(
         growth = 0.03 + size * (0.03 + 0.008 * size * size * (2.0 + size * size))
         error = small * small * growth + 6e-14 + 3e-16 / max(q[i], 5e-17)
         margin = np.sqrt(variance) * error
-        good = (
-            (small * MIN_WIDE_VARIANCE <= 1.0)
-            & (small * z * z < 0.6)
-            & (x + margin < LAST_DOUBLE - centre)
-        )
+        accurate = (small * WIDE_FROM <= 1.0) & (small * z * z < 0.6)
+        good = accurate & (x + margin < LAST_DOUBLE - centre)
         x, margin = (x, margin) if good else (0.0, 0.0)
         low[i] = int(centre) + int(np.ceil(x - margin)) if good else 0
         high[i] = int(centre) + int(np.ceil(x + margin)) if good else LARGEST_COUNT
@@ -117,12 +114,12 @@ def _factor(j: float, fraction: Any, i: int) -> float:
 
 
 @kernel
-def by_sequential_search(
+def by_summing(
     low: IntArray,
     high: IntArray,
     p: FloatArray,
     q: FloatArray,
-    recurrence: Recurrence,
+    series: Recurrence,
     work: FloatArray,
 ) -> None:
     """Close the brackets that are all of int64, by adding up masses for many rows in step.
@@ -136,9 +133,9 @@ def by_sequential_search(
         waiting = 0
         for lane in range(lanes):
             i = base + lane
-            mass = at(recurrence.first_mass, i)
+            mass = at(series.first_mass, i)
             wanted = (at(high, i) == LARGEST_COUNT) & (mass > 1e-100)
-            level = at(p, i) if at(recurrence.direction, i) > 0 else at(q, i)
+            level = at(p, i) if at(series.direction, i) > 0 else at(q, i)
             masses[lane], rests[lane] = (mass, level) if wanted else (0.0, 0.0)
             counts[lane], gaps[lane] = 0.0, rests[lane]
             waiting += wanted
@@ -150,25 +147,19 @@ def by_sequential_search(
             waiting = 0
             for lane in range(lanes):
                 i = base + lane
-                start, slope = at(recurrence.start, i), at(recurrence.slope, i)
+                start, slope = at(series.start, i), at(series.slope, i)
                 state = masses[lane], rests[lane], counts[lane], gaps[lane]
-                state = _step(state, j, start, slope, _factor(j, recurrence.fraction, i))
-                state = _step(
-                    state, j + 1.0, start, slope, _factor(j + 1.0, recurrence.fraction, i)
-                )
-                state = _step(
-                    state, j + 2.0, start, slope, _factor(j + 2.0, recurrence.fraction, i)
-                )
-                state = _step(
-                    state, j + 3.0, start, slope, _factor(j + 3.0, recurrence.fraction, i)
-                )
+                state = _step(state, j, start, slope, _factor(j, series.fraction, i))
+                state = _step(state, j + 1.0, start, slope, _factor(j + 1.0, series.fraction, i))
+                state = _step(state, j + 2.0, start, slope, _factor(j + 2.0, series.fraction, i))
+                state = _step(state, j + 3.0, start, slope, _factor(j + 3.0, series.fraction, i))
                 masses[lane], rests[lane], counts[lane], gaps[lane] = state
                 waiting += state[1] > 0.0
             j += _STRIDE
 
         for lane in range(lanes):
             i, row = base + lane, np.uint64(base + lane)  # unsigned, or a store is a scatter
-            k = at(recurrence.origin, i) + at(recurrence.direction, i) * int(counts[lane])
+            k = at(series.origin, i) + at(series.direction, i) * int(counts[lane])
             sure = (rests[lane] < 0.0) & (gaps[lane] > _MIN_GAP)
             low[row], high[row] = (k, k) if sure else (low[row], high[row])
 

@@ -29,6 +29,8 @@ class Categorical(Scalar):
     weights: Sequence[Real]
     values: Sequence[Any] | None = None
 
+    discrete = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         NON_NEGATIVE.check("weights", self.weights)
@@ -72,10 +74,6 @@ class Categorical(Scalar):
         return self._atoms.overwrite(draws.uniform())
 
     @property
-    def discrete(self) -> bool:
-        return True
-
-    @property
     def support(self) -> tuple[Real, Real]:
         return self._atoms.support
 
@@ -112,6 +110,9 @@ class Constant(Scalar):
 
     value: Any
 
+    discrete = True
+    cost = 0.5
+
     def __post_init__(self) -> None:
         super().__post_init__()
         FINITE.check("value", self.value)
@@ -124,16 +125,8 @@ class Constant(Scalar):
         return "integer" if all_whole([self.value]) else "float"
 
     @property
-    def discrete(self) -> bool:
-        return True
-
-    @property
     def support(self) -> tuple[Real, Real]:
         return self.value, self.value
-
-    @property
-    def cost(self) -> float:
-        return 0.5
 
     def logpdf(self, x: Values) -> FloatArray:
         return np.where(self._offset(x) == 0.0, 0.0, -math.inf)

@@ -6,7 +6,7 @@ exact quantile function:
 - fixed parameters, up to 65,536 likely values: a guide table;
 - a wide law: the Cornish-Fisher expansion, checked against the cdf only near one of its steps,
   as Giles (2016, Algorithm 955) does for the Poisson law;
-- a narrow law whose parameters differ by row: adding up masses from one end.
+- a narrow law whose parameters differ by row: sequential search from one end.
 
 Inversion is the default because it is also the fastest: transformed rejection needs two uniforms
 an attempt, which alone cost as much as a value from the table.
@@ -22,10 +22,10 @@ import numpy as np
 from core.arrays import FloatArray, IntArray
 from core.distributions.continuous.normal import normal_scores
 from core.distributions.discrete import brackets
-from core.distributions.discrete.brackets import MIN_WIDE_VARIANCE, Moments, Recurrence
-from core.distributions.discrete.counts import Bracket, Counts, Tails
+from core.distributions.discrete.brackets import WIDE_FROM, Moments, Recurrence
+from core.distributions.discrete.counts import Bracket, Counts
 from core.distributions.discrete.split import LAST_DOUBLE, Split, split
-from core.distributions.scalar import Values
+from core.distributions.scalar import Tails, Values
 from core.domains import LARGEST_COUNT
 from core.lazy import cached_property
 from core.maths.weights import WeightTable
@@ -45,7 +45,7 @@ class _Table(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Classical(Counts):
-    _no_mass_from = 1e300  # where the incomplete gamma and beta functions give out
+    _no_mass_from = 1e300  # where the incomplete gamma and beta functions overflow
 
     @property
     @abstractmethod
@@ -76,7 +76,7 @@ class Classical(Counts):
             return np.where(far, 0, k), np.where(far, LARGEST_COUNT, k)
 
         p, q = np.ascontiguousarray(p), np.ascontiguousarray(q)
-        wide = np.asarray(self._moments.variance >= MIN_WIDE_VARIANCE)
+        wide = np.asarray(self._moments.variance >= WIDE_FROM)
         if np.count_nonzero(wide) > _MAX_GATHERED_SHARE * wide.size:
             low, high = _expanded(p, q, self._moments)
         else:
@@ -85,9 +85,9 @@ class Classical(Counts):
                 moments = Moments(*(m[rows] if np.ndim(m) else m for m in self._moments))
                 low[rows], high[rows] = _expanded(p[rows], q[rows], moments)
         if self._needs_sequential_search(wide):
-            with np.errstate(all="ignore"):  # only in rows that do not walk
+            with np.errstate(all="ignore"):  # only in rows that are not searched
                 recurrence = self._recurrence()
-            brackets.by_sequential_search(low, high, p, q, recurrence, brackets.search_scratch())
+            brackets.by_summing(low, high, p, q, recurrence, brackets.search_scratch())
         return low, high
 
     def _needs_sequential_search(self, wide: Any) -> bool:
@@ -121,9 +121,8 @@ class Classical(Counts):
         distance = self._tail_distance(depth) + np.spacing(mean) * 2.0
         radius = np.minimum(distance, LAST_DOUBLE).astype(np.int64)
         radius = np.where(distance < LAST_DOUBLE, radius, LARGEST_COUNT)
-        return centre - np.minimum(radius, centre - bottom), centre + np.minimum(
-            radius, top - centre
-        )
+        below, above = np.minimum(radius, centre - bottom), np.minimum(radius, top - centre)
+        return centre - below, centre + above
 
     @cached_property
     def _table(self) -> _Table | None:

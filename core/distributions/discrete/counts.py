@@ -1,4 +1,4 @@
-"""`Counts`: what the laws on a run of whole numbers share."""
+"""`Counts`: the base of the laws whose support is a range of integers."""
 
 import math
 from abc import abstractmethod
@@ -9,15 +9,14 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, IntArray
-from core.columns import Kind
 from core.distributions.discrete.split import Split, split
-from core.distributions.scalar import Scalar, Values
+from core.distributions.scalar import PairedTails, Tails, Values
 from core.domains import LARGEST_COUNT, Domain, require
+from core.errors import PrecisionError
 from core.maths.exponentials import exp
 from core.maths.roots import invert_increasing_each
 from core.maths.weights import decided_by_cdf
 
-Tails: TypeAlias = tuple[FloatArray, FloatArray]
 Bracket: TypeAlias = tuple[IntArray, IntArray]
 
 OVERFLOW_CHANCE = 1e-15
@@ -25,7 +24,7 @@ POSITIVE_PROBABILITY = Domain("above 0 and at most 1", 0.0, 1.0, above=True)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Counts(Scalar):
+class Counts(PairedTails):
     """A family gives its masses and tails inside its support, and a bracket for a quantile.
 
     Most brackets hold one number. The rest are closed by searching the cdf, so a quantile is
@@ -33,6 +32,7 @@ class Counts(Scalar):
     """
 
     _no_mass_from: ClassVar[float] = math.inf
+    kind = "integer"
 
     @abstractmethod
     def _log_mass(self, k: Split) -> FloatArray:
@@ -62,10 +62,6 @@ class Counts(Scalar):
     def _bounded(self) -> bool:
         return np.asarray(self.support[1]).dtype.kind == "i"
 
-    @property
-    def kind(self) -> Kind:
-        return "integer"
-
     def logpdf(self, x: Values) -> FloatArray:
         k, above_bottom, below_top = self._locate(x)
         inside = np.flatnonzero((above_bottom >= 0) & (below_top >= 0) & (x == np.floor(x)))
@@ -74,17 +70,11 @@ class Counts(Scalar):
             result[inside] = np.minimum(self.take(inside)._log_mass(k.take(inside)), 0.0)
         return result
 
-    def cdf(self, x: Values) -> FloatArray:
-        return self._extended(x, type(self)._tails, 0.0, 1.0)[0]
+    def tails(self, x: Values) -> Tails:
+        return self._extended(x, type(self)._tails, 0.0, 1.0)
 
-    def sf(self, x: Values) -> FloatArray:
-        return self._extended(x, type(self)._tails, 0.0, 1.0)[1]
-
-    def logcdf(self, x: Values) -> FloatArray:
-        return self._extended(x, type(self)._log_tails, -math.inf, 0.0)[0]
-
-    def logsf(self, x: Values) -> FloatArray:
-        return self._extended(x, type(self)._log_tails, -math.inf, 0.0)[1]
+    def log_tails(self, x: Values) -> Tails:
+        return self._extended(x, type(self)._log_tails, -math.inf, 0.0)
 
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
         """At q = 0, a support with no top gives the largest int64."""
@@ -99,7 +89,7 @@ class Counts(Scalar):
         by_cdf = decided_by_cdf(p, q)
 
         def level(k: IntArray, positions: IntArray) -> FloatArray:
-            cdf, sf = self.take(positions)._extended(k, type(self)._tails, 0.0, 1.0)
+            cdf, sf = self.take(positions).tails(k)
             return np.where(by_cdf[positions], cdf, -sf)
 
         minimum, maximum = self._limits()
@@ -112,7 +102,7 @@ class Counts(Scalar):
 
     def _reaches(self, k: IntArray, p: FloatArray, q: FloatArray) -> BoolArray:
         """Whether each quantile is k or less."""
-        cdf, sf = self._extended(k, type(self)._tails, 0.0, 1.0)
+        cdf, sf = self.tails(k)
         return np.where(decided_by_cdf(p, q), cdf >= p, sf <= q)
 
     def _locate(self, x: Values) -> tuple[Split, FloatArray, FloatArray]:
@@ -136,7 +126,7 @@ class Counts(Scalar):
         return lower, upper
 
     def _refuse_overflow(self, suspect: Any, advice: str, at: str) -> None:
-        """Refuse parameters that pass int64 too often. Only `suspect` rows are worked out."""
+        """Refuse parameters whose counts overflow too often. Checked only if a row is `suspect`."""
         if np.any(suspect):
             chance = self.sf(np.full(np.size(suspect), LARGEST_COUNT))
             require(
@@ -145,12 +135,14 @@ class Counts(Scalar):
                 f"{OVERFLOW_CHANCE:g} is the most allowed; {advice}",
                 chance if self.varies else chance[0],
                 at=at,
+                error=PrecisionError,
             )
 
     def _refuse_saturated(self, k: IntArray) -> None:
-        """A count never sticks at the end of int64, even once in 10^15 rows."""
+        """Refuse a count that was clipped to the end of int64, however rare that is."""
         if not self._bounded:
             require(
                 k < LARGEST_COUNT,
                 "this far into the tail, the value is beyond 2^63 - 1, the largest count",
+                error=PrecisionError,
             )

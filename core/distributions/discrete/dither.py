@@ -12,7 +12,7 @@ DITHER_FROM = 2**_KEPT_BITS
 def dither(k: IntArray, draws: Draws, top: Whole) -> None:
     """Spread each count evenly over those up to `top` that share its leading 36 bits.
 
-    Geometric and Zipf masses are level to 1 part in 10^9 or better over such a run.
+    Geometric and Zipf masses are constant to 1 part in 10^9 or better over such a run.
     """
     huge = np.flatnonzero(k > DITHER_FROM)
     if not huge.size:

@@ -8,10 +8,10 @@ import numpy as np
 
 from core.arrays import FloatArray, Real
 from core.distributions.continuous.transforms import minus_log
-from core.distributions.discrete.counts import POSITIVE_PROBABILITY, Bracket, Counts, Tails
+from core.distributions.discrete.counts import POSITIVE_PROBABILITY, Bracket, Counts
 from core.distributions.discrete.dither import DITHER_FROM, dither
 from core.distributions.discrete.split import LAST_DOUBLE, Split, floor_within
-from core.distributions.scalar import Values
+from core.distributions.scalar import Tails, Values
 from core.domains import LARGEST_COUNT
 from core.jit import at, bits_of, float_of, kernel, prefer_wide_vectors
 from core.lazy import cached_property

@@ -13,8 +13,8 @@ import numpy as np
 from core.arrays import FloatArray, IntArray
 from core.distributions.discrete.brackets import Moments, Recurrence
 from core.distributions.discrete.classical import Classical, moments_from
-from core.distributions.discrete.counts import Tails
 from core.distributions.discrete.split import Split, pair_of, split
+from core.distributions.scalar import Tails
 from core.domains import Count, require
 from core.jit import at, elementwise, inlined, kernel, prefer_wide_vectors
 from core.jit.intrinsics import each_at
@@ -82,9 +82,8 @@ class Hypergeometric(Classical):
         origin = np.where(down, *self.support[::-1])
         rest = (self.population - kind - side).astype(np.float64)
         first_mass = exp(_log_mass_of_none(kind, side, rest))
-        return Recurrence(
-            origin, 1 - 2 * down, first_mass, kind * 1.0, -1.0, (side * 1.0, rest + 1.0)
-        )
+        fraction = side * 1.0, rest + 1.0
+        return Recurrence(origin, 1 - 2 * down, first_mass, kind * 1.0, -1.0, fraction)
 
     def _cells(self, k: Split) -> FloatArray:
         """The lines a, b, c, d, and the excess of the mean over k: (b c - a d) / population."""

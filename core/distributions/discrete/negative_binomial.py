@@ -10,10 +10,10 @@ from core.arrays import FloatArray, IntArray, Real
 from core.distributions.continuous.standard import standard_gamma
 from core.distributions.discrete.brackets import Moments, Recurrence
 from core.distributions.discrete.classical import Classical
-from core.distributions.discrete.counts import POSITIVE_PROBABILITY, Bracket, Tails
+from core.distributions.discrete.counts import POSITIVE_PROBABILITY, Bracket
 from core.distributions.discrete.poisson import Poisson
 from core.distributions.discrete.split import LAST_DOUBLE, Split, floor_within
-from core.distributions.scalar import Values
+from core.distributions.scalar import Tails, Values
 from core.domains import LARGEST_COUNT, NonNegative
 from core.jit import elementwise
 from core.lazy import cached_property
@@ -72,7 +72,7 @@ class NegativeBinomial(Classical):
         return Recurrence(0, 1, exp(self.successes * log(self.p)), self.successes * q, q)
 
     def _needs_sequential_search(self, wide: Any) -> bool:
-        return True  # a skewed law is not for the expansion, whatever its variance
+        return True  # the expansion fails for a skewed law, whatever its variance
 
     def _bracket(self, p: FloatArray, q: FloatArray) -> Bracket:
         low, high = super()._bracket(p, q)

@@ -8,8 +8,8 @@ import numpy as np
 from core.arrays import FloatArray, IntArray, Real
 from core.distributions.discrete.brackets import Moments, Recurrence
 from core.distributions.discrete.classical import Classical
-from core.distributions.discrete.counts import Tails
 from core.distributions.discrete.split import Split, split
+from core.distributions.scalar import Tails
 from core.domains import NonNegative
 from core.maths.exponentials import exp
 from core.maths.incomplete import log_gamma_tails, log_poisson_mass

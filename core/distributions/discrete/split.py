@@ -1,4 +1,4 @@
-"""`Split`: any int64 or any double, held exactly as the sum of two doubles."""
+"""`Split`: a double-double, which holds any int64 or any double exactly as a sum of two."""
 
 from typing import Any, NamedTuple
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.distributions.discrete.counts import Bracket, Counts, Tails
+from core.distributions.discrete.counts import Bracket, Counts
 from core.distributions.discrete.split import Split, split
-from core.distributions.scalar import Values
+from core.distributions.scalar import Tails, Values
 from core.domains import Integer, require
 from core.jit import at, inlined, kernel, prefer_wide_vectors
 from core.lazy import cached_property
@@ -33,6 +33,8 @@ class DiscreteUniform(Counts):
     high: Integer
     method: str = "lemire"
 
+    cost = 2.0
+
     def __post_init__(self) -> None:
         super().__post_init__()
         low, high = self.support
@@ -50,10 +52,6 @@ class DiscreteUniform(Counts):
     @property
     def support(self) -> tuple[Any, Any]:
         return self.low, self.high
-
-    @property
-    def cost(self) -> float:
-        return 2.0
 
     @cached_property
     def _span(self) -> Any:

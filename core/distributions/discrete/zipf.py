@@ -7,12 +7,13 @@ from typing import Annotated, Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Whole
-from core.distributions.discrete.counts import Bracket, Counts, Tails
+from core.distributions.discrete.counts import Bracket, Counts
 from core.distributions.discrete.dither import dither
 from core.distributions.discrete.power_sums import area, area_inverse, log_power_sum
 from core.distributions.discrete.split import LAST_DOUBLE, Split, floor_within, split
-from core.distributions.scalar import Values
+from core.distributions.scalar import Tails, Values
 from core.domains import LARGEST_COUNT, POSITIVE_COUNT, NonNegative, require
+from core.errors import InvalidLawError
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log, log1mexp, power
 from core.maths.weights import WeightTable
@@ -42,7 +43,9 @@ class Zipf(Counts):
         if self.size is None:
             advice = "give a size, or an exponent of 1.79 or more"
             detail = f"with an exponent of {{}}, the masses have no finite total; {advice}"
-            require(self.exponent > 1.0, detail, self.exponent, at="exponent")
+            require(
+                self.exponent > 1.0, detail, self.exponent, at="exponent", error=InvalidLawError
+            )
             self._refuse_overflow(self.exponent < 1.79, advice, at="exponent")
 
     def draw(self, draws: Draws) -> Values:

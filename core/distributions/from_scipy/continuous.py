@@ -1,4 +1,4 @@
-"""SciPy's continuous distributions, each inverted by the first route that proves accurate."""
+"""SciPy's continuous distributions, each inverted by the first method that proves accurate."""
 
 import math
 from collections.abc import Callable
@@ -29,6 +29,8 @@ _DISTANCES = np.ldexp(1.0, np.arange(-40, 41))
 
 
 class Inversion(NamedTuple):
+    """An exact quantile function, and the table that stands in for it when drawing."""
+
     exact: Quantile
     fast: Callable[..., FloatArray]
     cost: float = 5.0
@@ -45,9 +47,7 @@ class ScipyContinuous(Scalar):
     loc: Finite = 0.0
     scale: Positive = 1.0
 
-    @property
-    def bitwise_law(self) -> bool:
-        return False
+    bitwise_law = False
 
     @property
     def support(self) -> tuple[Real, Real]:
@@ -91,11 +91,8 @@ class ScipyContinuous(Scalar):
         limits = (z > highest) == (function == "cdf")
         lost = ((z < lowest) | (z > highest)) & ~(np.abs(values - limits) < 10.0 * _ERROR)
         values = np.where(lost, limits, values)
-        return (
-            self.inversion.far_tails.tail(function, z, values)
-            if self.inversion.far_tails
-            else values
-        )
+        far_tails = self.inversion.far_tails
+        return far_tails.tail(function, z, values) if far_tails else values
 
     @cached_property
     def _extremes(self) -> FloatArray:
@@ -157,9 +154,7 @@ def _by_quantile(frozen: FrozenScipy) -> Inversion | None:
         return None
 
     inversion = _checked(frozen, exact)
-    if inversion and _quantile_first(
-        frozen
-    ):  # otherwise the density has been tried, and has failed
+    if inversion and _quantile_first(frozen):  # otherwise the density has already failed
         return inversion._replace(far_tails=FarTails(frozen, tabulate))
     return inversion
 

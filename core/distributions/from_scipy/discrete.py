@@ -1,4 +1,4 @@
-"""SciPy's discrete distributions that are not ours too, each as a table of its masses."""
+"""SciPy's discrete distributions that have no native family, each as a table of its masses."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.distributions.discrete.counts import OVERFLOW_CHANCE, Bracket, Counts, Tails
+from core.distributions.discrete.counts import OVERFLOW_CHANCE, Bracket, Counts
 from core.distributions.discrete.split import Split
 from core.distributions.from_scipy.frozen import FrozenScipy
 from core.distributions.from_scipy.urns import POLYA, URNS
-from core.distributions.scalar import SHARED
+from core.distributions.scalar import SHARED, Tails
 from core.domains import LARGEST_COUNT
+from core.errors import LimitError
 from core.maths.exponentials import log
 from core.maths.roots import invert_increasing
 from core.maths.weights import WeightTable
@@ -32,9 +33,7 @@ class Tabulated(Counts):
     table: WeightTable
     masses: FloatArray = field(metadata=SHARED)
 
-    @property
-    def bitwise_law(self) -> bool:
-        return False
+    bitwise_law = False
 
     @property
     def support(self) -> tuple[Any, Any]:
@@ -75,7 +74,7 @@ class Tabulated(Counts):
 
 
 def tabulated(frozen: FrozenScipy) -> Tabulated:
-    """The table of a law that is not among `OURS`, if its masses add up to 1."""
+    """The table of the law's masses, if they add up to 1."""
     with frozen.setting_up():
         first, weights = _window(frozen) if _has_tails(frozen) else _all_masses(frozen)
     if not (np.all(weights >= 0.0) and abs(math.fsum(weights) - 1.0) <= _ERROR):
@@ -105,9 +104,8 @@ def _window(frozen: FrozenScipy) -> tuple[int, FloatArray]:
     def cdf(k: IntArray) -> FloatArray:
         return _scipy_tails(frozen, k.astype(np.float64))[0]
 
-    low, median, high = invert_increasing(
-        cdf, np.array([1e-9, 0.5, 1.0 - 1e-9]), bottom, top
-    ).tolist()
+    levels = np.array([1e-9, 0.5, 1.0 - 1e-9])
+    low, median, high = invert_increasing(cdf, levels, bottom, top).tolist()
     spare = 40 * (high - low + 1)  # far enough for an exponential tail to underflow
     first = max(low - spare, median - _MAX_CACHED // 2, bottom)
     k = np.arange(first, min(high + spare, first + _MAX_CACHED, top) + 1, dtype=np.float64)
@@ -118,7 +116,7 @@ def _window(frozen: FrozenScipy) -> tuple[int, FloatArray]:
 
 
 def _all_masses(frozen: FrozenScipy) -> tuple[int, FloatArray]:
-    """All the masses, or in an endless support all but a negligible tail."""
+    """All the masses, or in an unbounded support all but a negligible tail."""
     if frozen.name in URNS:
         size, heavy, drawn, odds = frozen.shapes.values()
         return 0, np.r_[0.0, URNS[frozen.name](size, heavy, drawn, float(odds)), 0.0]
@@ -129,7 +127,8 @@ def _all_masses(frozen: FrozenScipy) -> tuple[int, FloatArray]:
     while len(masses) <= top - bottom:
         more = np.arange(len(masses), min(max(4 * len(masses), 1024), top - bottom + 1))
         if more[-1] >= _MAX_MASSES:
-            raise frozen.failure(f"has no cdf, and more than {_MAX_MASSES:,} values to add up")
+            reason = f"has no cdf, and more than {_MAX_MASSES:,} values to add up"
+            raise frozen.failure(reason, LimitError)
         masses = np.r_[masses, frozen("pmf", more + float(bottom))]
         if top == math.inf and masses[-1] * len(masses) < 1e-13 and masses.max() > 1e-7:
             break

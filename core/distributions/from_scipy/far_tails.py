@@ -1,4 +1,4 @@
-"""Far into a tail, where many of SciPy's formulas cancel to 0 or overflow, the density serves."""
+"""Far tails from a table of the density, where SciPy's formulas cancel to 0 or overflow."""
 
 from collections.abc import Callable
 

@@ -14,10 +14,18 @@ from core.arrays import FloatArray
 from core.distributions.from_scipy import limits
 from core.distributions.from_scipy.densities import LOG_DENSITIES
 from core.domains import require
-from core.errors import FieldError, RefusedError
+from core.errors import (
+    FieldError,
+    LimitError,
+    MissingFieldError,
+    PrecisionError,
+    RefusedError,
+    UnknownFieldError,
+    UnknownNameError,
+)
 from core.lazy import cached_property
 
-# Their cdf is an integral or a series in disguise, so only their density is used.
+# Their cdf is an integral or a series internally, so only their density is used.
 _DENSITY_ONLY = {
     "genhyperbolic",
     "geninvgauss",
@@ -53,7 +61,7 @@ class FrozenScipy:
             nearest = difflib.get_close_matches(name[:60], known, n=1)
             hint = f"did you mean '{nearest[0]}'?" if nearest else "'fisk' and 'skellam' are."
             detail = f"{name[:60]!r} is not a univariate distribution of scipy.stats; {hint}"
-            raise RefusedError(detail.removesuffix("."), "name")
+            raise UnknownNameError(detail.removesuffix("."), "name")
         limits.require_quick(name)
         self.name, self._family = name, known[name]
         self.discrete = hasattr(self._family, "pmf")
@@ -82,14 +90,14 @@ class FrozenScipy:
         if self._seconds_left == math.inf:
             return np.asarray(self._run(function, points), np.float64)
         values = np.empty(len(points))
-        # Small batches first, in case each point is slow. The clock has no say in their sizes.
+        # Small batches first, in case each point is slow. Their sizes do not depend on the clock.
         start, size = 0, 64
         while start < len(points):
             before = time.thread_time()
             values[start : start + size] = self._run(function, points[start : start + size])
             self._seconds_left -= time.thread_time() - before
             if self._seconds_left < 0.0:
-                raise self.failure("is too slow to tabulate")
+                raise self.failure("is too slow to tabulate", LimitError)
             start, size = start + size, 2 * size
         return values
 
@@ -97,7 +105,7 @@ class FrozenScipy:
     def setting_up(self) -> Iterator[None]:
         """Bound the time spent in SciPy. This can cause a refusal, and never changes a value.
 
-        Once the time is up every call fails, so no other route can take the place of a slow one.
+        Once the time is up every call fails, so no other method can replace a slow one.
         """
         self._seconds_left = _SET_UP_SECONDS
         try:
@@ -105,9 +113,9 @@ class FrozenScipy:
         finally:
             self._seconds_left = math.inf
 
-    def failure(self, what: str) -> RefusedError:
+    def failure(self, what: str, error: type[RefusedError] = PrecisionError) -> RefusedError:
         detail = f"at these parameters SciPy's {self.name} {what}; use less extreme ones"
-        return RefusedError(detail, "parameters")
+        return error(detail, "parameters")
 
     def _run(self, function: str, *points: Any) -> Any:
         shapes = {shape: np.asarray(value, float) for shape, value in self.shapes.items()}
@@ -125,9 +133,8 @@ class FrozenScipy:
         takes = f"{self.name} takes {', '.join(names)}"
         for given, value in parameters.items():
             if given not in names:
-                raise RefusedError(
-                    f"unknown parameter {given[:60]!r}; {takes}", "parameters", given
-                )
+                detail = f"unknown parameter {given[:60]!r}; {takes}"
+                raise UnknownFieldError(detail, "parameters", given)
             listed = (self.name, given) == ("poisson_binom", "p")
             if listed != isinstance(value, Sequence) or (
                 listed and len(value) > limits.MAX_LIST_LENGTH
@@ -138,7 +145,7 @@ class FrozenScipy:
                 raise FieldError(f"must be {wanted}", "parameters", given)
         for shape in shapes:
             if shape not in parameters:
-                raise FieldError(f"is required; {takes}", "parameters", shape)
+                raise MissingFieldError(f"is required; {takes}", "parameters", shape)
         return {shape: parameters[shape] for shape in shapes}
 
 

@@ -20,9 +20,9 @@ from core.distributions.from_scipy.frozen import FrozenScipy
 from core.distributions.from_scipy.shifted import Shifted
 from core.distributions.scalar import Scalar
 from core.domains import FINITE, INTEGER, POSITIVE
-from core.errors import FieldError, RefusedError, inside
+from core.errors import RefusedError, UnsupportedError, inside
 
-# These laws are ours as well, and ours are bitwise, fast, and right at any parameters.
+# Variate has these families too, and its own are bitwise, fast, and accurate at any parameters.
 _NATIVE: dict[str, Callable[..., Counts]] = {
     "bernoulli": lambda p: Bernoulli(p=p),
     "binom": lambda n, p: Binomial(trials=n, p=p),
@@ -64,12 +64,11 @@ def _native(frozen: FrozenScipy) -> Counts:
 def _require_tabulable(frozen: FrozenScipy) -> None:
     for shape, value in frozen.shapes.items():
         if np.ndarray in map(type, value if isinstance(value, list) else [value]):
-            raise FieldError(
-                f"must be fixed, since SciPy's {frozen.name} is drawn from a table; only loc and "
-                "scale may differ by row",
-                "parameters",
-                shape,
+            detail = (
+                f"{shape} must be fixed, since SciPy's {frozen.name} is drawn from a table; "
+                "only loc and scale may differ by row"
             )
+            raise UnsupportedError(detail, "parameters", shape)
         limits.require_moderate(frozen.name, shape, value)
     frozen.require_valid()
 

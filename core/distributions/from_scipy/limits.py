@@ -1,8 +1,8 @@
-"""Where SciPy is too slow or too rough to be asked. None of this depends on the machine."""
+"""Families and shapes for which SciPy is too slow or inaccurate, on any machine."""
 
 import numpy as np
 
-from core.errors import FieldError, RefusedError
+from core.errors import LimitError, UnsupportedError
 
 MAX_LIST_LENGTH = 300
 
@@ -46,16 +46,14 @@ _MAY_BE_INFINITE = {"t", "truncnorm"}
 
 def require_quick(name: str) -> None:
     if name in _TOO_SLOW:
-        raise RefusedError(f"SciPy's {name} is too slow to invert; {_TOO_SLOW[name]}", "name")
+        detail = f"SciPy's {name} is too slow to invert; {_TOO_SLOW[name]}"
+        raise UnsupportedError(detail, "name")
 
 
 def require_moderate(name: str, shape: str, value: object) -> None:
     largest = _MAX_SHAPES.get((name, shape), _MAX_SHAPE)
     size = np.abs(np.asarray(value, float))
     if not np.all((size <= largest) | (np.isinf(size) & (name in _MAY_BE_INFINITE))):
-        raise FieldError(
-            f"must be at most {largest:g} in size: beyond that, SciPy's {name} is too slow or too "
-            "rough",
-            "parameters",
-            shape,
-        )
+        reason = f"beyond that, SciPy's {name} is too slow or too rough"
+        detail = f"{shape} must be at most {largest:g} in size: {reason}"
+        raise LimitError(detail, "parameters", shape)

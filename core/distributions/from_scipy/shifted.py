@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.distributions.discrete.counts import Bracket, Counts, Tails
+from core.distributions.discrete.counts import Bracket, Counts
 from core.distributions.discrete.split import Split, split
-from core.distributions.scalar import Values
+from core.distributions.scalar import Tails, Values
 from core.domains import LARGEST_COUNT, Integer, require
+from core.errors import PrecisionError
 from core.sources.draws import Draws
 
 
@@ -43,7 +44,8 @@ class Shifted(Counts):
         room = (np.maximum(k, 0) - LARGEST_COUNT <= -np.maximum(self.loc, 0)) & (
             np.minimum(k, 0) >= -LARGEST_COUNT - 1 - np.minimum(self.loc, 0)
         )
-        require(room, "loc moves a value beyond int64; use a smaller one", at="parameters")
+        detail = "loc moves a value beyond int64; use a smaller one"
+        require(room, detail, at="parameters", error=PrecisionError)
         return k + self.loc
 
     def _unshift(self, k: Split) -> Split:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self, TypeAlias
 from pydantic import BeforeValidator, model_validator
 
 from core.distributions.scalar import Values
-from core.errors import FieldError, RefusedError, inside
+from core.errors import FieldError, RefusedError, UnsupportedError, inside
 from core.expressions import Expression, is_name, parse
 from core.model.dependency_graph import DependencyGraph, Variable, evaluate
 from core.model.model import Model, ScalarModel
@@ -115,7 +115,7 @@ def _bound(graph: DependencyGraph, scope: Mapping[str, Values]) -> Model:
 
 
 class _Built(DistributionSpec):
-    """Stands in a specification for a part that is built already."""
+    """A placeholder in a specification, for a part that is already built."""
 
     sampler: Any
 
@@ -174,7 +174,8 @@ def _filler(part: Any, names: Collection[str], needs: set[str]) -> Filler:
                 needs |= used
                 holder = isinstance(part, DistributionSpec) and not isinstance(part, CompositeSpec)
                 if used and holder and isinstance(member, DistributionSpec):
-                    raise RefusedError(f"cannot vary by row inside a {part.tag}; give it numbers")
+                    detail = f"cannot vary by row inside a {part.tag}; give it numbers"
+                    raise UnsupportedError(detail)
 
     def fill(scope: Mapping[str, Values]) -> Any:
         filled = {key: filler(scope) for key, filler in fillers.items()}

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from core.errors import RefusedError
+from core.errors import LimitError
 from schemas.context import current
 from schemas.model import Model
 from schemas.spec import DistributionSpec
@@ -23,12 +23,12 @@ class CompositeSpec(DistributionSpec):
     def _can_be_set_up(self) -> Self:
         seconds, limit = _set_up_seconds(self), current().limits.max_row_seconds
         if seconds > limit:
-            raise RefusedError(
+            raise LimitError(
                 f"setting up all these parts is about {seconds:.3g} seconds of work, over the "
                 f"limit of {limit:g} for a first row (VARIATE_MAX_ROW_SECONDS); use fewer parts"
             )
         if _rejection_levels(self)[0] > _MAX_REJECTION_DEPTH:
-            raise RefusedError(
+            raise LimitError(
                 f"at most {_MAX_REJECTION_DEPTH} conditions, or truncations of sums and models, "
                 "may lie one inside another, since their attempts multiply; join them in one given"
             )

@@ -18,7 +18,7 @@ TABULATED_NOTE = (
 
 
 def tabulated_notes(where: str, method: str, note: str) -> dict[str, str]:
-    """The notes of a family whose default is inversion `where` a curve fits, else `method`."""
+    """The notes of a family whose default is inversion `where` its fit succeeds, else `method`."""
     return {
         "auto": "inverse, the fastest way, if the shape is the same for all rows and its table is "
         f"quick to build: {where}. Otherwise {method}.",

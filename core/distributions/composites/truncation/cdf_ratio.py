@@ -17,7 +17,6 @@ from core.distributions.composites.tail_precision import (
 from core.distributions.composites.tails import (
     ROUNDING,
     TOLERANCE,
-    Tails,
     log_between,
     log_tails_before,
     log_tails_of,
@@ -28,22 +27,23 @@ from core.distributions.composites.tails import (
 from core.distributions.composites.truncation.narrow_interval import NarrowInterval
 from core.distributions.continuous.family import normalised_log_tails
 from core.distributions.formulas.quantile import Quantile
-from core.distributions.scalar import Scalar, Values
+from core.distributions.scalar import Scalar, Tails, Values
 from core.domains import LARGEST_COUNT, require
+from core.errors import InvalidLawError, PrecisionError
 from core.jit import elementwise
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log, logaddexp
 
 _LOG_OVERFLOW = -34.5  # a chance of 1e-15
 _LOG_ABSORBED = -18.0
-_MAX_DIFFERENCE_ERROR = 1e-12  # with more rounding than this, a sliver may be the better
+_NEGLIGIBLE_ERROR = 1e-12  # with more rounding than this, a `NarrowInterval` may be more accurate
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CdfRatio(Composite):
     """F(x) = (G(x) - G(low-)) / (G(high) - G(low-)), in logarithms of the smaller tail of G.
 
-    An interval so narrow that this difference cancels is instead a `NarrowInterval`.
+    An interval so narrow that this difference cancels is left to `NarrowInterval`.
     The bounds lie in the support, and are int64 if the values are. They are arrays with an entry
     for each row if anything varies, and otherwise numbers.
     """
@@ -62,17 +62,17 @@ class CdfRatio(Composite):
 
     @cached_property
     def log_mass(self) -> FloatArray:
-        """Of the interval, under the whole law. Like all that follows, one entry a row, or one."""
-        if self._narrow_interval is None:
+        """The interval's log probability: like all arrays here, one entry a row, or just one."""
+        if self._narrow is None:
             return self._difference
-        return np.where(self._is_narrow, self._narrow_interval.log_mass, self._difference)
+        return np.where(self._is_narrow, self._narrow.log_mass, self._difference)
 
     @cached_property
     def rounding(self) -> FloatArray:
         """The error in probability that rounding can cause."""
-        if self._narrow_interval is None:
+        if self._narrow is None:
             return self._cancellation
-        return np.where(self._is_narrow, self._narrow_interval.error, self._cancellation)
+        return np.where(self._is_narrow, self._narrow.error, self._cancellation)
 
     @property
     def rightwards(self) -> BoolArray:
@@ -88,13 +88,13 @@ class CdfRatio(Composite):
             self._by_row((self.log_mass > -np.inf) & (self.low <= self.high)),
             "the distribution has no mass from low to high, or too little for even its logarithm "
             "to be a double; widen the bounds",
+            error=InvalidLawError,
         )
         if self.kind == "integer":
-            overflows = (self.high == LARGEST_COUNT) & (
-                self._stop[1] > self.log_mass + _LOG_OVERFLOW
-            )
+            unbounded = self.high == LARGEST_COUNT
+            overflows = unbounded & (self._stop[1] > self.log_mass + _LOG_OVERFLOW)
             detail = "a value would too often pass 2^63 - 1, the largest count; set high below that"
-            require(self._by_row(~overflows), detail, at="high")
+            require(self._by_row(~overflows), detail, at="high", error=PrecisionError)
 
     def require_precision(self) -> None:
         """Refuse where rounding, here or inside the law, would show in the values."""
@@ -124,6 +124,7 @@ class CdfRatio(Composite):
             self._by_row((self.rounding <= TOLERANCE) | hidden),
             "the interval is too far out, or holds too little of its tail, for the distribution's "
             "shape in it to survive rounding; write that shape as a density or a pmf instead",
+            error=PrecisionError,
         )
 
     def log_tails(self, x: Values) -> Tails:
@@ -131,9 +132,9 @@ class CdfRatio(Composite):
         with np.errstate(invalid="ignore"):
             lower = log_between(*self._start, *here) - self.log_mass
             upper = log_between(*here, *self._stop) - self.log_mass
-        if self._narrow_interval is not None:
+        if self._narrow is not None:
             lower, upper = np.where(
-                self._is_narrow, log(np.array(self._narrow_interval.tails(x))), [lower, upper]
+                self._is_narrow, log(np.array(self._narrow.tails(x))), [lower, upper]
             )
         under, over = x < self.low, x >= self.high
         return normalised_log_tails(
@@ -150,23 +151,21 @@ class CdfRatio(Composite):
     def exact_quantile(self, p: FloatArray, q: FloatArray) -> Values:
         below, above = log(p) + self.log_mass, log(q) + self.log_mass
         log_p, log_q = logaddexp(below, self._start[0]), logaddexp(above, self._stop[1])
-        # Kept strictly inside, lest rounding reach an atom beyond the bounds.
+        # Kept strictly inside, so that rounding cannot reach an atom beyond the bounds.
         log_p = _inside(log_p, self._start[0], self._stop[0])
         log_q = _inside(log_q, self._stop[1], self._start[1])
         x = quantile_of_logs(self.distribution, log_p, log_q, self._ends)
         if self.kind == "float" and self.has_pdf and not self.discrete:
             self._step_from(self._ends[0], np.minimum(*self._start), below, 1.0, x)
             self._step_from(self._ends[1], np.minimum(*self._stop), above, -1.0, x)
-        return (
-            x
-            if self._narrow_interval is None
-            else np.where(self._is_narrow, self._narrow_interval.quantile(p, q), x)
-        )
+        if self._narrow is None:
+            return x
+        return np.where(self._is_narrow, self._narrow.quantile(p, q), x)
 
     def _step_from(
         self, bound: Values, log_tail: FloatArray, log_part: FloatArray, sign: float, x: Values
     ) -> None:
-        """Mend x where so little mass lies between it and a bound that the tail absorbs it."""
+        """Find x from the density where its mass from a bound is lost in rounding the tail."""
         if len(rows := np.flatnonzero(log_part < log_tail + _LOG_ABSORBED)):
             law, start = self.distribution.take(rows), np.broadcast_to(bound, x.shape)[rows]
             height = law.logpdf(start)
@@ -206,7 +205,7 @@ class CdfRatio(Composite):
         return np.where(self._difference > -np.inf, error, np.inf)
 
     @cached_property
-    def _difference_error(self) -> FloatArray:
+    def _total_error(self) -> FloatArray:
         """The same, allowing for a tail that may have been computed as 1 - cdf."""
         # A quantile formula's density comes from its tails, so it is no better than they are.
         if has_precise_tails(self.distribution) or isinstance(self.distribution, Quantile):
@@ -214,26 +213,20 @@ class CdfRatio(Composite):
         return self._cancellation + ROUNDING * exp(-self._difference)
 
     @cached_property
-    def _narrow_interval(self) -> NarrowInterval | None:
-        needed = (
-            self._difference_error > _MAX_DIFFERENCE_ERROR
-        ).any() and self.distribution.has_pdf
+    def _narrow(self) -> NarrowInterval | None:
+        needed = (self._total_error > _NEGLIGIBLE_ERROR).any() and self.distribution.has_pdf
         return NarrowInterval(self.distribution, *self._ends) if needed else None
 
     @cached_property
     def _is_narrow(self) -> BoolArray:
-        """Where the sliver is the more precise, and the tails show no mass that it has missed."""
-        assert self._narrow_interval is not None
+        """Rows where `_narrow` is more accurate, and the tails show that it has missed no mass."""
+        assert self._narrow is not None
         with np.errstate(over="ignore", invalid="ignore"):
-            missed = exp(self._difference - self._outer) - exp(
-                self._narrow_interval.log_mass - self._outer
-            )
+            missed = exp(self._difference - self._outer) - exp(self._narrow.log_mass - self._outer)
         confirmed = (abs(missed) <= TOLERANCE * (1.0 - self._outer)) | (self.low == self.high)
-        cancels = (self._difference_error > _MAX_DIFFERENCE_ERROR) & (self._outer > -np.inf)
-        alternative = np.maximum(
-            self._cancellation, np.minimum(self._difference_error, TOLERANCE / 2)
-        )
-        narrow: BoolArray = cancels & confirmed & (self._narrow_interval.error < alternative)
+        cancels = (self._total_error > _NEGLIGIBLE_ERROR) & (self._outer > -np.inf)
+        alternative = np.maximum(self._cancellation, np.minimum(self._total_error, TOLERANCE / 2))
+        narrow: BoolArray = cancels & confirmed & (self._narrow.error < alternative)
         return narrow
 
     def _by_row(self, condition: BoolArray) -> Any:

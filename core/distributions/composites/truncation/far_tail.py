@@ -1,8 +1,8 @@
-"""Truncation so far out that the law's logarithms are too large to subtract.
+"""Truncation so far into a tail that rounding error swamps differences of log densities.
 
-A log density of -1e12 is rounded by 1e-4, which blurs its fall over the few nats that hold the
-mass. But it is smooth over a far wider stretch, across which that rounding is as nothing. So a
-polynomial is fitted to the wide stretch, and read next to the bound.
+A log density of -1e12 has a rounding error of 1e-4, too much for the short range that holds the
+truncated mass. But it is smooth over a much wider range, where that error is negligible. So a
+polynomial is fitted over the wide range, and evaluated next to the bound.
 """
 
 from dataclasses import dataclass, field
@@ -96,10 +96,10 @@ def far_tail(ratio: CdfRatio) -> FarTail | None:
     log_density, log_height, slope = fitted
     if counts and slope > _MAX_COUNT_SLOPE:
         return None
-    # Count k takes the stretch from k to k + 1, whose mass is in proportion to its middle's height.
+    # Count k is the interval from k to k + 1, whose mass is proportional to its midpoint's density.
     density = (lambda t: log_density(t - 0.5)) if counts else log_density
     table = DensityTable(density, [0.0, min(abs(end - bound) + counts, _MAX_NATS / slope)])
-    # The cdf knows of any mass further on, which the polynomial does not.
+    # Compare with the cdf, which includes any distant mass that the polynomial misses.
     tolerance = 1e-6 + 1e-14 * abs(log_mass) * (1.0 + 1.0 / (slope * table.support[1]))
     tolerance += slope * np.spacing(abs(1.0 * bound))
     if not abs(log_height + table.log_mass - log_mass) <= tolerance:
@@ -108,14 +108,14 @@ def far_tail(ratio: CdfRatio) -> FarTail | None:
 
 
 def _fit(law: Scalar, bound: Any, sign: int, room: float) -> tuple[LogDensity, float, float] | None:
-    """The log density at a distance, less that at the bound; the latter; and its rate of fall."""
+    """(log density at a distance less that at the bound, that at the bound, its decay rate)."""
 
     def read(distances: FloatArray) -> tuple[FloatArray, FloatArray]:
         x = float(bound) + sign * distances
         x = x if law.kind == "float" else to_int64(np.floor(x))
         return 1.0 * sign * (x - bound), law.logpdf(x)
 
-    # The widest stretch tried is the first over which the logarithm changes by a sixteenth.
+    # The widest range tried is the first over which the logarithm changes by a sixteenth.
     widths = np.ldexp(1.0, np.arange(-1000, 1000, 2))
     widths = widths[(widths > 64 * np.spacing(abs(1.0 * bound))) & (widths < room / 2)]
     heights = read(np.r_[0.0, widths])[1]

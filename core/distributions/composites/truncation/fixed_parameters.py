@@ -1,4 +1,4 @@
-"""The most exact form of a truncation in which nothing varies by row."""
+"""Chooses how to invert a truncation whose parameters and bounds are the same in every row."""
 
 import contextlib
 import math
@@ -18,20 +18,23 @@ from core.distributions.composites.tails import (
 )
 from core.distributions.composites.truncation.cdf_ratio import CdfRatio
 from core.distributions.composites.truncation.far_tail import far_tail
-from core.distributions.composites.truncation.listing import listed_counts, listed_values
-from core.distributions.composites.truncation.tabulated import tabulated_density
+from core.distributions.composites.truncation.tabulated import (
+    listed_counts,
+    listed_values,
+    tabulated_density,
+)
 from core.distributions.continuous.normal import Normal
 from core.distributions.formulas.quantile import Quantile
 from core.distributions.scalar import Scalar
 from core.domains import require
-from core.errors import RefusedError
+from core.errors import PrecisionError, RefusedError
 from core.maths.exponentials import exp, log
 
 _LEVELS = np.array([0.001, 0.1, 0.5, 0.9, 0.999])
 
 
 def truncate(law: Scalar, low: Any, high: Any) -> Scalar:
-    """Each form is tried in turn, and the general one, a `CdfRatio`, comes last."""
+    """The truncated law, by the first method that applies. `CdfRatio` is the general one."""
     if truncate_again := getattr(law, "truncate_again", None):
         narrower: Scalar = truncate_again(low, high)
         return narrower
@@ -79,6 +82,7 @@ def _truncate_mixture(mixture: Mixture, low: Any, high: Any) -> Scalar:
         -ROUNDING * log_weights.max() * np.sort(np.append(weights, 0.0))[-2] <= 4 * TOLERANCE,
         "the interval is so far from the components that share it that rounding blurs their "
         "weights; truncate each one, and mix those",
+        error=PrecisionError,
     )
     kept = [truncate(parts[index], low, high) for index in np.flatnonzero(weights)]
     if len(kept) == 1:
@@ -92,7 +96,7 @@ def _ratio(law: Scalar, low: Any, high: Any) -> CdfRatio:
 
 
 def _restricted(law: Scalar, ratio: CdfRatio) -> Scalar | None:
-    """A formula is solved again between the bounds, since its table ends at about 1e-290."""
+    """A formula's law, rebuilt between the bounds, since its table ends at about 1e-290."""
     restrict = getattr(law, "restricted", None)
     has_room = ratio.low <= ratio.high if law.kind == "integer" else ratio.low < ratio.high
     return restrict(ratio.low, ratio.high) if restrict and has_room else None

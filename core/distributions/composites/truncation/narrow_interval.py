@@ -1,13 +1,13 @@
-"""An interval with so little of a tail's mass that the difference of two tails cancels.
+"""Truncation to an interval so narrow that the difference of the tails at its ends cancels.
 
-Across so short a stretch the log density is a parabola, which is integrated instead.
+Over such an interval the log density is close to a parabola, which is integrated instead.
 """
 
 import numpy as np
 
 from core.arrays import FloatArray
-from core.distributions.composites.tails import ROUNDING, Tails, to_int64
-from core.distributions.scalar import Scalar, Values
+from core.distributions.composites.tails import ROUNDING, to_int64
+from core.distributions.scalar import Scalar, Tails, Values
 from core.jit import elementwise
 from core.maths.exponentials import exp, log
 

@@ -1,4 +1,4 @@
-"""Truncation: a law given that its value lies between two bounds."""
+"""`Truncated`: checks the bounds, and draws by rejection or by the method that suits the law."""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, Real
-from core.distributions.composites.composite import Composite
-from core.distributions.composites.inversion import LOOK_UP_COST, QUANTILE_COST, SEARCH_COST
+from core.distributions.composites.composite import (
+    LOOK_UP_COST,
+    QUANTILE_COST,
+    SEARCH_COST,
+    Composite,
+)
 from core.distributions.composites.parts import require_numbers, rows_of, sample_part
 from core.distributions.composites.tails import (
     LOG_TINY,
-    Tails,
     clip_to_support,
     log_tails_of,
     support_top,
@@ -23,9 +26,9 @@ from core.distributions.composites.truncation.cdf_ratio import CdfRatio
 from core.distributions.composites.truncation.fixed_parameters import truncate
 from core.distributions.composites.truncation.varying_normal import VaryingNormal
 from core.distributions.continuous.normal import Normal
-from core.distributions.scalar import Scalar, Values
+from core.distributions.scalar import Scalar, Tails, Values
 from core.domains import BOUND, require
-from core.errors import RefusedError
+from core.errors import RefusedError, UnsupportedError
 from core.lazy import cached_property
 from core.sources.draws import Draws, Positions
 from core.sources.pilot import MIN_VARYING_RATE, acceptance_rate, pilot_draws
@@ -38,8 +41,8 @@ _ADVICE = "widen the bounds, or truncate a distribution that has a cdf"
 class Truncated(Composite):
     """`distribution`, given low <= x <= high. A bound may be an int, which a count meets exactly.
 
-    With fixed parameters it takes the form that `truncate` finds. With any that vary it is a
-    `CdfRatio`, or `VaryingNormal` for speed. A law with no cdf is drawn until it falls inside.
+    Inversion is left to `law`: for a gamma, say, usually a `TabulatedDensity`, or a `CdfRatio` if
+    anything varies by row. The package's docstring lists every method. `draw` is rejection.
     """
 
     distribution: Scalar
@@ -90,9 +93,9 @@ class Truncated(Composite):
 
     @cached_property
     def law(self) -> Scalar:
-        """The truncated law in its most exact form."""
+        """The truncated law in the most accurate form available."""
         if not self.has_cdf:
-            raise RefusedError("this distribution has no cdf in a usable form")
+            raise UnsupportedError("this distribution has no cdf in a usable form")
         if not self.varies:
             return truncate(self.distribution, self.low, self.high)
         return self._by_row()
@@ -103,10 +106,8 @@ class Truncated(Composite):
         return truncate(self.distribution, max(low, own_low), min(high, own_high))
 
     def _by_row(self) -> CdfRatio:
-        low, high = (
-            np.full(rows_of(self), end)
-            for end in clip_to_support(self.distribution, self.low, self.high)
-        )
+        ends = clip_to_support(self.distribution, self.low, self.high)
+        low, high = (np.full(rows_of(self), end) for end in ends)
         ratio = CdfRatio(distribution=self.distribution, low=low, high=high)
         ratio.require_mass()
         ratio.require_precision()

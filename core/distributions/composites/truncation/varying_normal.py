@@ -17,7 +17,7 @@ _MIN_SHARE = 1e-5  # of the tail, near the mean; then rounding costs 2e-11 in pr
 
 
 class VaryingNormal:
-    """Inverts every row but those in `fallback_rows`: narrow intervals, and laws with no spread.
+    """Inverts all rows but the `fallback_rows`, which have a narrow interval or a scale of 0.
 
     An interval that lies mostly above the mean is mirrored, so that the cdf keeps its digits.
     """
