@@ -2,7 +2,7 @@
 
 Rows that pass t with a chance of t^(-1/k) have no mean if k is 1 or more, and no usable one above
 0.7 (Vehtari, Simpson, Gelman, Yao and Gabry, Pareto Smoothed Importance Sampling, 2024). Here k is
-the moment estimate (Dekkers, Einmahl and de Haan, 1989), from the largest of some trial rows that
+the moment estimate (Dekkers, Einmahl and de Haan, 1989), from the largest of some pilot rows that
 are the same for every request.
 """
 
@@ -17,24 +17,24 @@ from core.maths.exponentials import log
 from core.sources.pilot import pilot_draws
 
 _LIGHT, _HEAVY = 0.3, 0.7
-_LARGEST = 256
+_TAIL_ROWS = 256
 _FIRST_ROWS, _GROWTH = 1 << 16, 4
-_MOST_ROWS = 1 << 22
+_MAX_ROWS = 1 << 22
 
 
 def has_heavy_tail(integrand: Integrand, allowance: float) -> bool:
-    """Few rows can mislead either way, so all that time allows are tried unless it is plain."""
+    """Few rows can mislead either way, so the whole allowance is used unless the tail is light."""
     size = min(batch_size(integrand.coordinates), _FIRST_ROWS)
-    most = min(int(allowance / integrand.work), _MOST_ROWS)
-    largest, due = np.empty(0), _FIRST_ROWS
-    for start in range(0, most, size):
-        stop = min(start + size, most)
+    max_rows = min(int(allowance / integrand.work), _MAX_ROWS)
+    largest, next_check = np.empty(0), _FIRST_ROWS
+    for start in range(0, max_rows, size):
+        stop = min(start + size, max_rows)
         rows = np.abs(integrand.values(pilot_draws(start, stop - start)))
-        largest = np.sort(np.r_[largest, rows[rows > 0]])[-min(_LARGEST, 1 + most // 16) :]
-        if stop >= due:
+        largest = np.sort(np.r_[largest, rows[rows > 0]])[-min(_TAIL_ROWS, 1 + max_rows // 16) :]
+        if stop >= next_check:
             if _tail_index(largest) <= _LIGHT:
                 return False
-            due *= _GROWTH
+            next_check *= _GROWTH
     return _tail_index(largest) > _HEAVY
 
 

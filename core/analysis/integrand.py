@@ -10,7 +10,7 @@ from core.arrays import FloatArray
 from core.columns import Column, Field
 from core.distributions.continuous.uniform import Uniform
 from core.distributions.vector import require_box
-from core.errors import RefusedError
+from core.errors import PrecisionError, UndefinedError
 from core.expressions import Expression
 from core.expressions.format_point import format_variables
 from core.expressions.precision_loss import rounding_error
@@ -23,8 +23,8 @@ from core.sources.draws import Draws
 
 _OCTAVES = 400  # each way from 1, in which an open side's scale is sought
 _ORDINARY_OCTAVES = 3
-_PLAIN_FALL = 0.01  # the share of a fall that may be rounding error
-_MOST_SCALED_AXES = 32  # each costs an evaluation of the whole expression
+_MAX_ROUNDING_SHARE = 0.01  # the share of a fall that may be rounding error
+_MAX_SCALED_AXES = 32  # each costs an evaluation of the whole expression
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,8 +77,8 @@ class Integrand(Sampler):
         with np.errstate(all="ignore"):
             uniforms = draws.uniforms(len(self.bounds))
             for name, (low, high), u in zip(self.names, self.bounds, uniforms, strict=True):
-                point[name], stretch = _spread(u, low, high, self._scales[name])
-                weight *= stretch
+                point[name], jacobian = _from_uniform(u, low, high, self._scales[name])
+                weight *= jacobian
             height = self.expression.evaluate(point)
             values = height * weight
             if not np.isfinite(values).all():
@@ -91,7 +91,7 @@ class Integrand(Sampler):
         """At points of shape (dimension, count), the log of what multiplies the expression."""
         axes = zip(self.names, x, self.bounds, strict=True)
         return column_sums(
-            np.array([_log_stretch(at, *ends, self._scales[name]) for name, at, ends in axes])
+            np.array([_log_jacobian(at, *ends, self._scales[name]) for name, at, ends in axes])
         )
 
     @cached_property
@@ -100,21 +100,21 @@ class Integrand(Sampler):
         axes = dict(zip(self.names, self.bounds, strict=True))
         scales = dict.fromkeys(axes, 1.0)
         # Off the centre, where many integrands are 0 by symmetry.
-        held = {name: _spread(np.array([0.6]), *ends, 1.0)[0] for name, ends in axes.items()}
+        held = {name: _from_uniform(np.array([0.6]), *ends, 1.0)[0] for name, ends in axes.items()}
         distances = np.ldexp(1.0, np.arange(-_OCTAVES, _OCTAVES + 1))
         open_axes = [name for name, ends in axes.items() if np.isinf(ends).any()]
-        for name in open_axes[:_MOST_SCALED_AXES]:
+        for name in open_axes[:_MAX_SCALED_AXES]:
             ends = np.array(axes[name])
             anchor = next(iter(ends[np.isfinite(ends)]), 0.0)
-            ladder = anchor + np.outer(np.sign(ends[np.isinf(ends)]), distances)
-            heights = self.log_magnitude.evaluate({**held, name: ladder})
+            grid = anchor + np.outer(np.sign(ends[np.isinf(ends)]), distances)
+            heights = self.log_magnitude.evaluate({**held, name: grid})
             octave, fall = _nearest_peak(np.fmax.reduce(heights, initial=-np.inf) + log(distances))
             if octave:
-                rung = _OCTAVES + octave
-                peak = ladder[np.nanargmax(heights[:, rung]), rung : rung + 1]
+                index = _OCTAVES + octave
+                peak = grid[np.nanargmax(heights[:, index]), index : index + 1]
                 error = rounding_error(self.log_magnitude, {**held, name: peak})
-                # A tail with no end also falls, once its terms cancel to nothing.
-                if error[0] < min(fall, 1.0) * _PLAIN_FALL:
+                # A divergent tail also falls, once its terms cancel to nothing.
+                if error[0] < min(fall, 1.0) * _MAX_ROUNDING_SHARE:
                     scales[name] = math.ldexp(1.0, octave)
         return scales
 
@@ -147,10 +147,10 @@ def _nearest_peak(masses: FloatArray) -> tuple[int, float]:
     return 0, 0.0
 
 
-def _spread(
+def _from_uniform(
     u: FloatArray, low: float, high: float, scale: float
 ) -> tuple[FloatArray, FloatArray | float]:
-    """The point for each uniform, and its derivative."""
+    """The point for each uniform, and the Jacobian of that map."""
     rest = 1.0 - u
     if math.isfinite(low) and math.isfinite(high):
         return Uniform(low=low, high=high).invert(u, rest), high - low
@@ -161,8 +161,8 @@ def _spread(
     return scale * (u - 0.5) / (u * rest), scale * (0.5 / (u * u) + 0.5 / (rest * rest))
 
 
-def _log_stretch(x: FloatArray, low: float, high: float, scale: float) -> FloatArray:
-    """The log of the derivative in `_spread`, from the point."""
+def _log_jacobian(x: FloatArray, low: float, high: float, scale: float) -> FloatArray:
+    """The log of the Jacobian in `_from_uniform`, from the point."""
     if math.isfinite(low) and math.isfinite(high):
         return np.full(x.size, log(high - low))
     if math.isfinite(low) or math.isfinite(high):
@@ -177,9 +177,9 @@ def _require_finite(values: FloatArray, height: FloatArray, point: dict[str, Flo
     position = int(finite.argmin())
     where = format_variables({name: x[position] for name, x in point.items()})
     if math.isfinite(height[position]):
-        detail = f"the integrand times the volume is beyond float64 at {where}; rescale it"
-    else:
-        detail = (
-            f"the integrand is {height[position]} at {where}; narrow the bounds, or use if(...)"
+        raise PrecisionError(
+            f"the integrand times the volume is beyond float64 at {where}; rescale it"
         )
-    raise RefusedError(detail)
+    raise UndefinedError(
+        f"the integrand is {height[position]} at {where}; narrow the bounds, or use if(...)"
+    )

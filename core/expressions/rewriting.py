@@ -9,7 +9,7 @@ _ROUNDED_BY = {"floor": (-1.0, 0.0), "ceil": (0.0, 1.0), "round": (-0.5, 0.5)}
 
 
 def complement(cdf: Expression) -> Expression:
-    """1 - cdf, with the subtraction done on paper for the usual forms, such as `1 - exp(-x)`."""
+    """1 - cdf, subtracted symbolically for the usual forms, such as `1 - exp(-x)`."""
     graph = Graph()
     one = graph.number(1)
     complements: dict[int, int] = {}
@@ -34,7 +34,7 @@ def complement(cdf: Expression) -> Expression:
     return Expression(graph.program(complements[graph.include(cdf.program)]), f"1 - ({cdf.text})")
 
 
-def from_the_bottom(quantile: Expression) -> Expression:
+def lower_tail_form(quantile: Expression) -> Expression:
     """The same function of u, with log(1 - u) written so that a small u is not rounded away."""
 
     def rule(graph: Graph, operation: str, operands: list[int]) -> int | None:
@@ -46,7 +46,7 @@ def from_the_bottom(quantile: Expression) -> Expression:
     return rewritten(quantile, rule)
 
 
-def from_the_top(quantile: Expression) -> Expression:
+def upper_tail_form(quantile: Expression) -> Expression:
     """The same function of u and of q = 1 - u, which it reads wherever that keeps more digits."""
 
     def rule(graph: Graph, operation: str, operands: list[int]) -> int | None:
@@ -64,13 +64,13 @@ def from_the_top(quantile: Expression) -> Expression:
     return rewritten(quantile, rule)
 
 
-def without_stairs(expression: Expression) -> tuple[Expression, tuple[float, float]] | None:
+def relax_rounding(expression: Expression) -> tuple[Expression, tuple[float, float]] | None:
     """For g(floor(h(x))), the formula g(h(x) + s) and the range of s; likewise ceil and round.
 
-    If that rises for every s then so does the staircase, however many steps it has.
+    If that never falls for any s then nor does the original, however many jumps it has.
     """
-    stairs = [step.operation for step in expression.program if step.operation in _ROUNDED_BY]
-    if len(stairs) != 1:
+    roundings = [step.operation for step in expression.program if step.operation in _ROUNDED_BY]
+    if len(roundings) != 1:
         return None
 
     def hidden(graph: Graph, operation: str, _operands: list[int]) -> int | None:
@@ -81,7 +81,7 @@ def without_stairs(expression: Expression) -> tuple[Expression, tuple[float, flo
 
     if rewritten(expression, hidden).variables != {"s"}:
         return None
-    return rewritten(expression, shifted), _ROUNDED_BY[stairs[0]]
+    return rewritten(expression, shifted), _ROUNDED_BY[roundings[0]]
 
 
 def rewritten(

@@ -1,4 +1,4 @@
-"""Interval arithmetic on many boxes at once: the compiled core that `interval_rules` builds on.
+"""Interval arithmetic on many boxes at once: the compiled core that `rules` builds on.
 
 An interval holds the values that the evaluator can give, overflow and all, and not those of exact
 arithmetic. Rounding is monotone, so the ends need no widening, and `1 - x^2` ends at exactly 0.
@@ -39,7 +39,7 @@ class Interval(NamedTuple):
 
 
 def hull(candidates: FloatArray, flags: Flags) -> Interval:
-    """The interval that spans some rows of candidate ends, among which NaN is passed over."""
+    """The interval that spans some rows of candidate ends, among which NaN is ignored."""
     out = Interval(np.empty((2, flags.size)), np.empty_like(flags))
     _hull(np.ascontiguousarray(candidates).reshape(-1, flags.size), flags, *out)
     return out
@@ -53,8 +53,8 @@ def arithmetic(operator: int, a: Interval, b: Interval) -> Interval:
 
 
 @kernel
-def _settle(low: float, high: float, flags: int) -> int:
-    """The flags, given what the ends themselves show."""
+def _final_flags(low: float, high: float, flags: int) -> int:
+    """The flags, corrected for an interval that is a single point or is unbounded."""
     if low == high:
         return flags & UNDEFINED
     if math.isinf(low) or math.isinf(high):
@@ -72,7 +72,7 @@ def _hull(candidates: FloatArray, given: Flags, ends: FloatArray, flags: Flags) 
                 low = low if low <= value else value
                 high = high if high >= value else value
         ends[0, box], ends[1, box] = low, high
-        flags[box] = _settle(low, high, flag if low == low else UNDEFINED)
+        flags[box] = _final_flags(low, high, flag if low == low else UNDEFINED)
 
 
 @kernel
@@ -114,7 +114,7 @@ def _arithmetic(
             elif operator == DIVIDE and a0 != 0.0:
                 low, high = -math.inf, math.inf
         ends[0, box], ends[1, box] = low, high
-        flags[box] = _settle(low, high, flag)
+        flags[box] = _final_flags(low, high, flag)
 
 
 @kernel
@@ -125,17 +125,17 @@ def narrow(ends: FloatArray, points: FloatArray, changes: FloatArray, flags: Fla
     `changes[i]` bounds the derivative in variable i, times the box's half-width in that variable.
     """
     for box in range(flags.size):
-        reach, rises, falls = 0.0, False, False
+        radius, rises, falls = 0.0, False, False
         for variable in range(changes.shape[0]):
-            least, most = changes[variable, 0, box], changes[variable, 1, box]
-            reach += max(-least, most)
-            rises, falls = rises or most > 0.0, falls or least < 0.0
+            lower, upper = changes[variable, 0, box], changes[variable, 1, box]
+            radius += max(-lower, upper)
+            rises, falls = rises or upper > 0.0, falls or lower < 0.0
         first, centre, last = points[0, box], points[1, box], points[2, box]
-        if flags[box] & (UNDEFINED | JUMP) or not math.isfinite(reach + first + centre + last):
+        if flags[box] & (UNDEFINED | JUMP) or not math.isfinite(radius + first + centre + last):
             continue
         if not (rises and falls):
-            reach = 0.0  # monotone, so the corners are the extremes
-        ends[0, box] = max(ends[0, box], min(first, last, centre - reach))
-        ends[1, box] = min(ends[1, box], max(first, last, centre + reach))
+            radius = 0.0  # monotone, so the corners are the extremes
+        ends[0, box] = max(ends[0, box], min(first, last, centre - radius))
+        ends[1, box] = min(ends[1, box], max(first, last, centre + radius))
         if ends[0, box] > ends[1, box]:  # only by rounding
             ends[0, box], ends[1, box] = ends[1, box], ends[0, box]

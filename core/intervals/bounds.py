@@ -21,11 +21,11 @@ from core.expressions.graph import Graph, Program, Step, blocks, last_uses, max_
 from core.expressions.operations import OPERATIONS
 from core.intervals.arithmetic import JUMP, UNDEFINED, Interval, hull, narrow
 from core.intervals.rules import RULES
-from core.intervals.variation_bound import ripple
+from core.intervals.variation_bound import variation_bound
 
 _BLOCK = 4096
-_INTERVALS_HELD = 1 << 20
-_MOST_STEPS = 40_000  # beyond this many, the remaining steps go without the mean value theorem
+_MAX_LIVE_INTERVALS = 1 << 20
+_MAX_STEPS = 40_000  # beyond this many, the remaining steps go without the mean value theorem
 # A derivative that underflows may still matter over a wide box, so it is never taken for 0.
 _UNDERFLOW = np.array([[-1e-300], [1e-300]])
 
@@ -42,19 +42,22 @@ class Bounds(NamedTuple):
     undefined: BoolArray  # it may be NaN somewhere
     continuous: BoolArray  # it surely has no NaN, jump, pole or overflow
     smooth: BoolArray  # nor a kink
-    ripple: FloatArray  # if asked for: see `core.intervals.variation_bound`
+    variation: FloatArray  # that samples could miss, if asked for: see `variation_bound`
 
 
 def bounds_of(
-    formula: Expression, boxes: Mapping[str, tuple[ArrayLike, ArrayLike]], *, ripples: bool = False
+    formula: Expression,
+    boxes: Mapping[str, tuple[ArrayLike, ArrayLike]],
+    *,
+    variation: bool = False,
 ) -> Bounds:
     """Bounds over many boxes, given each variable's lows and highs. They may be infinite."""
-    return formula.compiled(_Bounder)(boxes, ripples)
+    return formula.compiled(_IntervalProgram)(boxes, variation)
 
 
 def bounds_work(formula: Expression) -> float:
     """The work units of `bounds_of`, for each box."""
-    return work_units.INTERVAL_STEP * formula.compiled(_Bounder).size + 5 * formula.work
+    return work_units.INTERVAL_STEP * formula.compiled(_IntervalProgram).size + 5 * formula.work
 
 
 class _Task(NamedTuple):
@@ -63,29 +66,29 @@ class _Task(NamedTuple):
     slopes: tuple[int, ...]  # changes that narrow this step, each with one variable
 
 
-class _Bounder:
+class _IntervalProgram:
     """A program, with steps added for the derivatives that tighten its bounds."""
 
     def __init__(self, program: Program) -> None:
         self._names = [step.label for step in program if step.operation == "variable"]
         self._tasks, self._result = _plan(program)
         self._narrows = any(task.slopes for task in self._tasks)
-        self._spent = last_uses([task.step.operands + task.slopes for task in self._tasks])
-        self._block = min(_BLOCK, _INTERVALS_HELD // max_live_results(self._spent))
+        self._last_uses = last_uses([task.step.operands + task.slopes for task in self._tasks])
+        self._block = min(_BLOCK, _MAX_LIVE_INTERVALS // max_live_results(self._last_uses))
         self.size = len(self._tasks)
 
-    def __call__(self, boxes: Mapping[str, tuple[ArrayLike, ArrayLike]], ripples: bool) -> Bounds:
+    def __call__(self, boxes: Mapping[str, tuple[ArrayLike, ArrayLike]], variation: bool) -> Bounds:
         """The bounds, in the shape to which all the ends broadcast."""
         shape = np.broadcast_shapes(*{np.shape(end) for ends in boxes.values() for end in ends})
         sides = {name: np.empty((2, *shape)) for name in self._names}
         for name, side in sides.items():
             side[0], side[1] = boxes[name]
         size = math.prod(shape)
-        ends, flags, rough = np.empty((2, size)), np.empty(size, np.uint8), np.empty(size)
+        ends, flags, hidden = np.empty((2, size)), np.empty(size, np.uint8), np.empty(size)
         with np.errstate(all="ignore"):
             for block in blocks(size, self._block):
                 part = {name: side.reshape(2, -1)[:, block] for name, side in sides.items()}
-                interval, rough[block] = self._run(part, block.stop - block.start, ripples)
+                interval, hidden[block] = self._run(part, block.stop - block.start, variation)
                 ends[:, block], flags[block] = interval
         found = flags.reshape(shape)
         return Bounds(
@@ -94,14 +97,14 @@ class _Bounder:
             undefined=found & UNDEFINED > 0,
             continuous=found & (UNDEFINED | JUMP) == 0,
             smooth=found == 0,
-            ripple=rough.reshape(shape),
+            variation=hidden.reshape(shape),
         )
 
     def _run(
-        self, sides: Mapping[str, FloatArray], count: int, with_ripples: bool
+        self, sides: Mapping[str, FloatArray], count: int, with_variation: bool
     ) -> tuple[Interval, Real]:
         results: list[Any] = [None] * self.size
-        ripples: list[Any] = [None] * self.size
+        variations: list[Any] = [None] * self.size
         points: list[Any] = [None] * self.size  # at the lowest corner, centre and highest corner
         clear = np.zeros(count, np.uint8)
         for index, ((operation, operands, label), is_change, slopes) in enumerate(self._tasks):
@@ -116,7 +119,7 @@ class _Bounder:
                 low, centre, high = points[operands[0]]
                 results[index] = hull(np.maximum(centre - low, high - centre), clear)
             elif operation == "narrow":
-                points[index], ripples[index] = points[operands[0]], ripples[operands[0]]
+                points[index], variations[index] = points[operands[0]], variations[operands[0]]
                 changes = [results[slope] for slope in slopes]
                 results[index] = _narrowed(results[operands[0]], points[index], changes)
             else:
@@ -126,14 +129,14 @@ class _Bounder:
                     result.ends[...] += _UNDERFLOW
                 elif self._narrows:
                     points[index] = OPERATIONS[operation](*[points[i] for i in operands])
-                if with_ripples and not is_change:
-                    ripples[index] = ripple(
-                        operation, result, given, [ripples[i] for i in operands]
+                if with_variation and not is_change:
+                    variations[index] = variation_bound(
+                        operation, result, given, [variations[i] for i in operands]
                     )
-            for operand in self._spent[index]:
-                results[operand] = points[operand] = ripples[operand] = None
-        roughness = ripples[self._result]
-        return results[self._result], 0.0 if roughness is None else roughness
+            for operand in self._last_uses[index]:
+                results[operand] = points[operand] = variations[operand] = None
+        hidden = variations[self._result]
+        return results[self._result], 0.0 if hidden is None else hidden
 
 
 def _narrowed(interval: Interval, points: FloatArray, changes: list[Interval]) -> Interval:
@@ -146,16 +149,16 @@ def _narrowed(interval: Interval, points: FloatArray, changes: list[Interval]) -
 
 def _plan(program: Program) -> tuple[list[_Task], int]:
     """The tasks, and which of them gives the program's result."""
-    reach: list[int] = []  # for each step, a bit for each variable that it depends on
+    depends: list[int] = []  # for each step, a bit for each variable that it depends on
     shared: list[bool] = []
     variables = 0
     for step in program:
-        a, b = ([reach[i] for i in step.operands] + [0, 0])[:2]
+        a, b = ([depends[i] for i in step.operands] + [0, 0])[:2]
         # A sum of positive terms cannot cancel, so its plain bounds are close enough.
         shared.append(bool(a & b) and len(step.operands) == 2 and step.operation != "logaddexp")
-        reach.append(a | b | (reach[step.operands[-1]] if step.operands else 0))
+        depends.append(a | b | (depends[step.operands[-1]] if step.operands else 0))
         if step.operation == "variable":
-            reach[-1], variables = 1 << variables, variables + 1
+            depends[-1], variables = 1 << variables, variables + 1
     wanted = shared.copy()
     for index in range(len(program) - 1, -1, -1):
         for operand in program[index].operands if wanted[index] else ():
@@ -170,7 +173,7 @@ def _plan(program: Program) -> tuple[list[_Task], int]:
         position = graph.intern(step._replace(operands=tuple(positions[i] for i in step.operands)))
         values.add(position)
         changes.append({})
-        if wanted[index] and len(graph.steps) < _MOST_STEPS:
+        if wanted[index] and len(graph.steps) < _MAX_STEPS:
             if step.operation == "variable":
                 changes[-1][step.label] = graph.intern(Step("half_width", (position,)))
             for name in dict.fromkeys(name for i in step.operands for name in changes[i]):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from core.errors import RefusedError
+from core.errors import LimitError
 
 _LEFT: ContextVar[float | None] = ContextVar("budget", default=None)
 
@@ -24,7 +24,7 @@ def spend(work: float) -> None:
     if (left := _LEFT.get()) is None:
         return
     if left < work:
-        raise RefusedError(
+        raise LimitError(
             "setting up the formulas of this request is too much work "
             "(VARIATE_MAX_ROW_SECONDS); use fewer or simpler ones"
         )

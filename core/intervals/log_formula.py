@@ -1,4 +1,4 @@
-"""A density, mass function or rate in one variable, read through its logarithm."""
+"""A density, mass function or rate in one variable, evaluated through its logarithm."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,18 +7,18 @@ import numpy as np
 
 from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.errors import RefusedError
+from core.errors import InvalidLawError, LimitError, RefusedError, UnprovedError
 from core.expressions import Expression, parse
 from core.expressions.graph import Graph
 from core.intervals.bounds import Bounds, bounds_of, bounds_work
 from core.intervals.budget import spend
-from core.intervals.search import Claim, middles
+from core.intervals.search import Proof, midpoints
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
 from core.maths.roots import doubles, ordinals
 
-_LOG_ROUNDING = -27.631021115928547  # log(1e-12)
-_BLUR = 16  # doubles by which rounding may move a pole
+LOG_ROUNDING = -27.631021115928547  # log(1e-12): negative values this small are rounding
+_POLE_ULPS = 16  # doubles by which rounding may move a pole
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class LogFormula:
         return self.expression.log_magnitude(self._nonnegative)
 
     @property
-    def plain(self) -> Expression:
-        """f."""
+    def linear(self) -> Expression:
+        """f itself, even if its logarithm was given."""
         if self.logarithmic:
             return parse("exp(f)", "f").substitute({"f": self.expression})
         return self.expression
@@ -57,7 +57,7 @@ class LogFormula:
 
     def __call__(self, x: FloatArray) -> FloatArray:
         """log f, and -inf wherever f is negative or undefined, or x is outside the support."""
-        values = self.raw(x)
+        values = self.log_abs_at(x)
         inside = (values == values) & (self.low <= x) & (x <= self.high)
         if self._sign:
             inside &= self._sign.evaluate({self.variable: x}) >= 0
@@ -66,11 +66,11 @@ class LogFormula:
     def ending_at_poles(self) -> "LogFormula":
         """Each end moved to a pole that rounding put just inside it, as in 1/sqrt(0.01 - x^2)."""
         ends = np.array([self.low, self.high], float)
-        steps = np.r_[np.arange(_BLUR + 1), 1 << 10, 1 << 20]
+        steps = np.r_[np.arange(_POLE_ULPS + 1), 1 << 10, 1 << 20]
         for side, inwards in enumerate((1, -1)):
             if ends[side] and np.isfinite(ends[side]):
                 x = doubles(ordinals(ends)[side] + inwards * steps)
-                *nearest, near, middle, far = self.raw(x)
+                *nearest, near, middle, far = self.log_abs_at(x)
                 climbs = np.inf > near > middle + 0.04 and middle > far + 0.07
                 if climbs and self.low < x[-1] < self.high:
                     heights = np.nan_to_num(nearest, nan=np.inf)
@@ -78,29 +78,29 @@ class LogFormula:
         low, high = ends.tolist()
         return self if (low, high) == (self.low, self.high) else replace(self, low=low, high=high)
 
-    def rationed(self, noun: str) -> Callable[[FloatArray], FloatArray]:
-        """The same function, which refuses once it has taken too much work."""
+    def with_work_limit(self, noun: str) -> Callable[[FloatArray], FloatArray]:
+        """The same function, which refuses once its calls have used up the allowance."""
         left = work_units.LINE_SEARCH / self.work
 
         def log_formula(x: FloatArray) -> FloatArray:
             nonlocal left
             spend(x.size * (self.work + 50.0))
             if (left := left - x.size) < 0:
-                raise RefusedError(f"the {noun} is too much work to integrate; simplify it")
+                raise LimitError(f"the {noun} is too much work to integrate; simplify it")
             return self(x)
 
         return log_formula
 
-    def raw(self, x: FloatArray) -> FloatArray:
-        """log |f|."""
+    def log_abs_at(self, x: FloatArray) -> FloatArray:
+        """log |f|, whatever the sign and the support."""
         return self.log_abs.evaluate({self.variable: x})
 
     def bounds(
-        self, lows: FloatArray, highs: FloatArray, *, ripples: bool = False, signed: bool = True
+        self, lows: FloatArray, highs: FloatArray, *, variation: bool = False, signed: bool = True
     ) -> Bounds:
         """Bounds on log f, a negative f counting as 0. Unless `signed`, `high` is of log |f|."""
         box = {self.variable: (lows, highs)}
-        size = bounds_of(self.log_abs, box, ripples=ripples)
+        size = bounds_of(self.log_abs, box, variation=variation)
         if not self._sign:
             return size
         signs = bounds_of(self._sign, box)
@@ -111,7 +111,7 @@ class LogFormula:
 
     def is_undefined(self, x: FloatArray) -> BoolArray:
         """Whether f is NaN."""
-        undefined = np.isnan(self.raw(x))
+        undefined = np.isnan(self.log_abs_at(x))
         if self._sign:
             undefined |= np.isnan(self._sign.evaluate({self.variable: x}))
         return undefined
@@ -120,9 +120,9 @@ class LogFormula:
         """Whether f is below zero by more than rounding, given the height of its peak."""
         if not self._sign:
             return np.zeros(len(x), bool)
-        size = self.raw(x)
+        size = self.log_abs_at(x)
         negative = self._sign.evaluate({self.variable: x}) < 0
-        return negative & (log_peak + _LOG_ROUNDING <= size) & (size > -np.inf) & (size < np.inf)
+        return negative & (log_peak + LOG_ROUNDING <= size) & (size > -np.inf) & (size < np.inf)
 
     def overflows(self, x: FloatArray) -> BoolArray:
         """Whether some step of log |f| is infinite."""
@@ -151,7 +151,7 @@ class LogFormula:
         """Refuse unless f is proved to be at least 0 on these cells, wherever it is defined."""
         if not (sign := self._sign):
             return
-        threshold = log_peak + _LOG_ROUNDING
+        threshold = log_peak + LOG_ROUNDING
 
         def is_proved(lows: FloatArray, highs: FloatArray) -> BoolArray:
             box = {self.variable: (lows, highs)}
@@ -165,30 +165,30 @@ class LogFormula:
             return proved
 
         def fails(lows: FloatArray, highs: FloatArray) -> BoolArray:
-            return self.is_negative(middles(lows, highs), log_peak)
+            return self.is_negative(midpoints(lows, highs), log_peak)
 
         work = self.bounds_work + bounds_work(self.expression)
-        false_at, doubted_at = Claim(is_proved, fails, work).verdict(lows, highs)
+        false_at, unproved_at = Proof(is_proved, fails, work).verdict(lows, highs)
         if false_at is not None:
             raise self.refusal_at(false_at, noun)
-        if doubted_at is not None:
-            raise RefusedError(
+        if unproved_at is not None:
+            raise UnprovedError(
                 f"the {noun} could not be shown to stay at or above 0 near "
-                f"{self.format_point(doubted_at)}; write it as a product of factors, or as max(0, "
+                f"{self.format_point(unproved_at)}; write it as a product of factors, or as max(0, "
                 "…)"
             )
 
     def refusal_at(self, x: float, noun: str) -> RefusedError:
         """The refusal for a point where f is undefined, infinite or negative."""
         point = np.array([x])
-        size = self.raw(point)[0]
+        size = self.log_abs_at(point)[0]
         if self.is_undefined(point)[0]:
             fault, remedy = "undefined", "if(condition, …, 0)"
         elif size == np.inf:
             fault, remedy = "infinite", "if(condition, …, 0)"
         else:
             fault, remedy = f"negative ({-exp(size):.3g})", "max(0, …)"
-        return RefusedError(
+        return InvalidLawError(
             f"the {noun} is {fault} at {self.format_point(x)}; "
             f"leave that place out of its range, or write {remedy}"
         )

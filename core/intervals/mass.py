@@ -1,21 +1,21 @@
-"""A formula proved to be a density, and its table, whose builder the search's cells guide."""
+"""Proves that a formula is a density, and tabulates its cdf on the cells of the mass search."""
 
 import math
 
 import numpy as np
 
 from core.arrays import FloatArray
-from core.errors import RefusedError
+from core.errors import InvalidLawError, PrecisionError
 from core.intervals.log_formula import LogFormula
-from core.intervals.mass_search import BOTTOM, LOG_HARMLESS, MASS, TOP, MassSearch
+from core.intervals.mass_search import BOTTOM, LOG_IGNORABLE, MASS, TOP, MassSearch
 from core.intervals.search import (
     HIGH,
     LARGEST,
     LOW,
+    are_adjacent,
     first_edges,
     in_order,
-    is_single_step,
-    middles,
+    midpoints,
     runs,
 )
 from core.lazy import cached_property
@@ -23,8 +23,8 @@ from core.maths.density_table import DensityTable
 from core.maths.exponentials import log
 from core.maths.roots import doubles, ordinals
 
-_NEEDLE = 3.0  # nats
-_FEW_CELLS = 2000
+_MAX_LOG_STEP = 3.0  # in log f, between neighbouring doubles
+_MAX_UNMERGED_CELLS = 2000
 
 
 class Mass:
@@ -45,20 +45,20 @@ class Mass:
         self.log_peak = self._log_peak(cells)
         formula.require_nonnegative(edges[:-1], edges[1:], self.log_peak, noun)
         search.require_finished(open_cells, noun)
-        void = search.require_harmless_voids(cells, noun)
-        cells = cells[:, ~void & (cells[TOP] > -np.inf)]
+        invalid = search.find_invalid_cells(cells, noun)
+        cells = cells[:, ~invalid & (cells[TOP] > -np.inf)]
         self.cells = cells[: TOP + 1].copy()
         self.table: DensityTable | None = None
-        if search.log_least_mass > -np.inf:
-            self._require_no_cliff(cells)
-            self._require_no_needle(cells)
+        if search.log_min_mass > -np.inf:
+            self._require_no_overflow(cells)
+            self._require_resolved_peaks(cells)
             self.segments = self._segments(self._merged(cells))
-            self.table = DensityTable(formula.rationed(noun), self.segments)
+            self.table = DensityTable(formula.with_work_limit(noun), self.segments)
 
     def require_table(self) -> DensityTable:
         """The table, or a refusal if there is no mass."""
         if self.table is None:
-            raise RefusedError(
+            raise InvalidLawError(
                 f"the {self._noun} has no mass: it is 0 from {self.formula.low:g} to "
                 f"{self.formula.high:g}, except perhaps at single points"
             )
@@ -85,53 +85,52 @@ class Mass:
         """The height of the peak or, with a pole, a height at which much of the mass lies."""
         heavy = cells[:, cells[MASS] > self._search.threshold]
         if not heavy.size or (heavy[TOP] == np.inf).any():
-            return self._search.log_usual_height
-        return float(self.formula(middles(heavy[LOW], heavy[HIGH])).max())
+            return self._search.log_typical_height
+        return float(self.formula(midpoints(heavy[LOW], heavy[HIGH])).max())
 
     @np.errstate(invalid="ignore")
-    def _require_no_cliff(self, cells: FloatArray) -> None:
+    def _require_no_overflow(self, cells: FloatArray) -> None:
         """Refuse where an overflow drops the formula to 0 before its tail has died out."""
         edges = cells[:2, cells[BOTTOM] == -np.inf].ravel()
-        heavy = (
-            self.formula(edges) + log(np.abs(edges)) > self._search.log_least_mass + LOG_HARMLESS
-        )
+        heavy = self.formula(edges) + log(np.abs(edges)) > self._search.log_min_mass + LOG_IGNORABLE
         edges = edges[heavy]
         sizes = self.formula.log_abs.largest_intermediate({self.formula.variable: edges})
-        if (cliffs := edges[(sizes > 1e307) & (sizes < np.inf) & (np.abs(edges) < 1e307)]).size:
-            raise RefusedError(
-                f"the {self._noun} overflows near {self.formula.format_point(cliffs[0])}, before "
-                "its tail has died out, so its mass is infinite or out of reach; narrow its range"
+        if (overflows := edges[(sizes > 1e307) & (sizes < np.inf) & (np.abs(edges) < 1e307)]).size:
+            raise PrecisionError(
+                f"the {self._noun} overflows near {self.formula.format_point(overflows[0])}, "
+                "before its tail has died out, so its mass is infinite or out of reach; narrow "
+                "its range"
             )
 
-    def _require_no_needle(self, cells: FloatArray) -> None:
+    def _require_resolved_peaks(self, cells: FloatArray) -> None:
         """Refuse a peak that matters but is narrower than the gap between two doubles."""
-        heavy = cells[MASS] > self._search.log_least_mass + LOG_HARMLESS
-        cells = cells[:, heavy & (cells[TOP] < np.inf) & is_single_step(cells[LOW], cells[HIGH])]
+        heavy = cells[MASS] > self._search.log_min_mass + LOG_IGNORABLE
+        cells = cells[:, heavy & (cells[TOP] < np.inf) & are_adjacent(cells[LOW], cells[HIGH])]
         around = doubles(ordinals(cells[LOW]) + np.arange(-1, 3)[:, None])
         heights = self.formula(around.ravel()).reshape(around.shape)
         # On a peak of any width, two neighbouring doubles come near the top.
         broad = np.minimum(heights[:-1], heights[1:]).max(axis=0)
-        if (needles := cells[LOW, cells[TOP] > broad + _NEEDLE]).size:
-            raise RefusedError(
-                f"the {self._noun} has a peak near {self.formula.format_point(needles[0])} that is "
-                "too narrow for doubles to resolve there; shift the variable to bring it near 0"
+        if (unresolved := cells[LOW, cells[TOP] > broad + _MAX_LOG_STEP]).size:
+            raise PrecisionError(
+                f"the {self._noun} has a peak near {self.formula.format_point(unresolved[0])} that "
+                "is too narrow for doubles to resolve there; shift the variable to bring it near 0"
             )
 
     def _merged(self, cells: FloatArray) -> FloatArray:
         """Fewer cells, where bisection left a great many on its way to each jump."""
-        parity, futile = 0, 0
-        while cells.shape[1] > _FEW_CELLS and futile < 2:
+        parity, idle_passes = 0, 0
+        while cells.shape[1] > _MAX_UNMERGED_CELLS and idle_passes < 2:
             left = np.arange(parity, cells.shape[1] - 1, 2)
             left = left[(cells[HIGH, left] == cells[LOW, left + 1]) & (cells[HIGH, left] != 0)]
             pairs = self._search.table(cells[LOW, left], cells[HIGH, left + 1])
             good = self._search.is_settled(pairs) & (pairs[BOTTOM] < np.inf)
             cells[:, left[good]] = pairs[:, good]
-            futile = futile + 1 if good.sum() < cells.shape[1] / 20 else 0
+            idle_passes = idle_passes + 1 if good.sum() < cells.shape[1] / 20 else 0
             cells, parity = np.delete(cells, left[good] + 1, axis=1), 1 - parity
         return in_order(cells)
 
     def _segments(self, cells: FloatArray) -> FloatArray:
-        """For the table builder: light cells joined, and room around poles and infinities."""
+        """The table's segments: negligible cells joined, with room around poles and infinities."""
         firsts, lasts = runs(cells, np.full(cells.shape[1], True))
         starts, stops = cells[LOW, firsts], cells[HIGH, lasts]
         heavy = cells[MASS] > self._search.threshold
@@ -162,9 +161,11 @@ class Mass:
         # An end such as pi/2 falls just short of its pole.
         tiny = ordinals(cells[HIGH]) - ordinals(cells[LOW]) <= 256
         at_end = (cells[LOW] == self.formula.low) | (cells[HIGH] == self.formula.high)
-        unbounded |= tiny & at_end & (cells[BOTTOM] > self._search.log_usual_height + 3)
+        unbounded |= tiny & at_end & (cells[BOTTOM] > self._search.log_typical_height + 3)
         ends = cells[:2, unbounded]
-        heights = np.nan_to_num(self.formula.raw(ends.ravel()), nan=np.inf).reshape(ends.shape)
+        heights = np.nan_to_num(self.formula.log_abs_at(ends.ravel()), nan=np.inf).reshape(
+            ends.shape
+        )
         # A condition may hide the pole's own value, but not the infinity in its other branch.
         infinite = self.formula.overflows(ends.ravel()).reshape(ends.shape)
         heights = np.where(infinite[0] != infinite[1], infinite, heights)

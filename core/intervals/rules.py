@@ -15,8 +15,8 @@ from core.maths.exponentials import exp, power
 from core.maths.gamma import gamma, lgamma, log_beta
 from core.maths.trigonometry import atan2, cos, sin, tan
 
-_LEAST_LGAMMA = -0.12148629053584961  # on the positive axis, at 1.4616
-_UNDER_HALF_A_TURN = 3.0
+_MIN_LGAMMA = -0.12148629053584961  # on the positive axis, at 1.4616
+_JUST_UNDER_PI = 3.0
 
 
 def _flag(flag: int, where: Any) -> Any:
@@ -33,13 +33,13 @@ def _corners(function: Callable[..., Any], a: FloatArray, b: FloatArray) -> Floa
     return np.asarray(function(a[[0, 0, 1, 1]], b[[0, 1, 0, 1]]))
 
 
-def _sizes(a: Interval) -> FloatArray:
+def _magnitudes(a: Interval) -> FloatArray:
     """The least and greatest absolute values."""
     low, high = a.ends
-    sizes: FloatArray = (
+    magnitudes: FloatArray = (
         np.array([np.maximum(np.maximum(low, -high), 0.0), np.maximum(-low, high)]) + 0.0
     )
-    return sizes
+    return magnitudes
 
 
 def _monotone(name: str, start: float = -math.inf, stop: float = math.inf) -> Callable[..., Any]:
@@ -61,17 +61,17 @@ def _monotone(name: str, start: float = -math.inf, stop: float = math.inf) -> Ca
     return everywhere if start == -math.inf else within_domain
 
 
-def _staircase(name: str) -> Callable[[Interval], Interval]:
+def _step_function(name: str) -> Callable[[Interval], Interval]:
     return lambda a: hull(OPERATIONS[name](a.ends), a.flags | _flag(JUMP, a.low < a.high))
 
 
 def _abs(a: Interval) -> Interval:
-    return hull(_sizes(a), a.flags | _flag(KINK, (a.low < 0) & (a.high > 0)))
+    return hull(_magnitudes(a), a.flags | _flag(KINK, (a.low < 0) & (a.high > 0)))
 
 
 def _whole_power(a: Interval, exponent: Interval) -> Interval:
     whole = exponent.ends[0, 0]
-    return hull(np.asarray(whole_power(a.ends if whole % 2 else _sizes(a), whole)), a.flags)
+    return hull(np.asarray(whole_power(a.ends if whole % 2 else _magnitudes(a), whole)), a.flags)
 
 
 def _power(a: Interval, b: Interval) -> Interval:
@@ -82,12 +82,12 @@ def _power(a: Interval, b: Interval) -> Interval:
     # A negative base has a power only at a whole exponent, whose parity gives the sign.
     negative, fixed = a.low < 0, b.low == b.high
     has_whole = negative & (np.floor(b.high) >= b.low)
-    sizes = _corners(power, np.maximum(-a.ends, 0.0) + 0.0, b.ends)
-    even = _only(has_whole & ~(fixed & (b.low % 2 == 1)), sizes)
-    odd = _only(has_whole & ~(fixed & (b.low % 2 == 0)), -sizes)
+    magnitudes = _corners(power, np.maximum(-a.ends, 0.0) + 0.0, b.ends)
+    even = _only(has_whole & ~(fixed & (b.low % 2 == 1)), magnitudes)
+    odd = _only(has_whole & ~(fixed & (b.low % 2 == 0)), -magnitudes)
     # x^0 and 1^x are 1 even where x is NaN, and (-inf)^x is the limit.
     one = _only((flags & UNDEFINED) > 0, np.ones((1, 1)))
-    one[0, (_sizes(b)[0] != 0) & ~((a.low <= 1) & (a.high >= 1))] = np.nan
+    one[0, (_magnitudes(b)[0] != 0) & ~((a.low <= 1) & (a.high >= 1))] = np.nan
     limit = _only(a.low == -np.inf, power(np.full_like(b.ends, np.inf), b.ends))
     at_zero = (a.low <= 0) & (a.high >= 0)
     flags |= _flag(UNDEFINED, negative & ~(fixed & has_whole))
@@ -98,18 +98,18 @@ def _power(a: Interval, b: Interval) -> Interval:
 
 def _remainder(a: Interval, b: Interval) -> Interval:
     quotients = _corners(np.floor_divide, a.ends, b.ends)
-    one_tooth = (quotients == quotients[0]).all(axis=0) & (a.high - a.low < _sizes(b)[0])
-    one_tooth &= (np.abs(quotients[0]) < 1e15) | ((a.low == a.high) & (b.low == b.high))
-    defined = (a.low < np.inf) & (a.high > -np.inf) & (_sizes(b)[1] > 0)
-    anywhere = _only(~one_tooth & defined, np.concatenate([b.ends, np.zeros_like(b.ends)]))
-    undefined = (_sizes(b)[0] == 0) | (_sizes(a)[1] == np.inf)
-    flags = a.flags | b.flags | _flag(JUMP, ~one_tooth) | _flag(UNDEFINED, undefined)
+    one_period = (quotients == quotients[0]).all(axis=0) & (a.high - a.low < _magnitudes(b)[0])
+    one_period &= (np.abs(quotients[0]) < 1e15) | ((a.low == a.high) & (b.low == b.high))
+    defined = (a.low < np.inf) & (a.high > -np.inf) & (_magnitudes(b)[1] > 0)
+    anywhere = _only(~one_period & defined, np.concatenate([b.ends, np.zeros_like(b.ends)]))
+    undefined = (_magnitudes(b)[0] == 0) | (_magnitudes(a)[1] == np.inf)
+    flags = a.flags | b.flags | _flag(JUMP, ~one_period) | _flag(UNDEFINED, undefined)
     return hull(np.concatenate([_corners(np.remainder, a.ends, b.ends), anywhere]), flags)
 
 
-def _wave(a: Interval, values: FloatArray, slopes: FloatArray) -> Interval:
+def _sinusoid(a: Interval, values: FloatArray, slopes: FloatArray) -> Interval:
     """A sine or cosine, given its values and slopes at the ends."""
-    wide = a.high - a.low >= _UNDER_HALF_A_TURN
+    wide = a.high - a.low >= _JUST_UNDER_PI
     crest = wide | ((slopes[0] > 0) & (slopes[1] < 0))
     trough = wide | ((slopes[0] < 0) & (slopes[1] > 0))
     flags = a.flags | _flag(UNDEFINED, np.isinf(a.ends).any(axis=0))
@@ -118,7 +118,7 @@ def _wave(a: Interval, values: FloatArray, slopes: FloatArray) -> Interval:
 
 def _tan(a: Interval) -> Interval:
     cosines = cos(a.ends)
-    pole = (a.high - a.low >= _UNDER_HALF_A_TURN) | (cosines[0] * cosines[1] < 0)
+    pole = (a.high - a.low >= _JUST_UNDER_PI) | (cosines[0] * cosines[1] < 0)
     flags = a.flags | _flag(UNDEFINED, np.isinf(a.ends).any(axis=0))
     return hull(np.array([*tan(a.ends), _only(pole, np.inf), _only(pole, -np.inf)]), flags)
 
@@ -134,25 +134,25 @@ def _has_gamma_pole(a: Interval) -> BoolArray:
     return np.ceil(a.low) <= np.minimum(a.high, 0.0)
 
 
-def _least_lgamma(a: Interval) -> FloatArray:
+def _min_lgamma(a: Interval) -> FloatArray:
     """A lower bound where the least value may be inside the box. Between poles lgamma is convex."""
     slopes = digamma(a.ends)
     turns = (slopes[0] < 0) & (slopes[1] > 0) | (_has_gamma_pole(a) & (a.low < a.high))
     turns &= (a.low < 0) | (a.high > 1.46)
     # By reflection, |gamma(x)| is at least pi / gamma(1 - x).
-    reflected = np.minimum(-lgamma(1 - np.minimum(a.low, 0.0)), _LEAST_LGAMMA)
+    reflected = np.minimum(-lgamma(1 - np.minimum(a.low, 0.0)), _MIN_LGAMMA)
     tangent = _only(~_has_gamma_pole(a), lgamma(a.low) + slopes[0] * (a.high - a.low))
     return _only(turns, np.fmax(tangent, reflected))
 
 
 def _lgamma(a: Interval) -> Interval:
     pole = _only(_has_gamma_pole(a), np.inf)
-    return hull(np.array([*lgamma(a.ends), _least_lgamma(a), pole]), a.flags)
+    return hull(np.array([*lgamma(a.ends), _min_lgamma(a), pole]), a.flags)
 
 
 def _gamma(a: Interval) -> Interval:
     values, pole = gamma(a.ends), _has_gamma_pole(a)
-    turning = exp(_least_lgamma(a)) * np.where(np.signbit(values[1]), -1.0, 1.0)
+    turning = exp(_min_lgamma(a)) * np.where(np.signbit(values[1]), -1.0, 1.0)
     poles = [_only(pole, np.inf), _only(pole & (a.low < 0), -np.inf)]
     return hull(
         np.array([*values, turning, *poles]), a.flags | _flag(UNDEFINED, pole & (a.low < 0))
@@ -220,7 +220,7 @@ RULES: dict[str, Callable[..., Interval]] = {
     **{name: _monotone(name) for name in _EVERYWHERE_MONOTONE},
     **{name: _monotone(name, 0.0) for name in ("sqrt", "log", "log2", "log10")},
     **{name: _monotone(name, -1.0, 1.0) for name in ("asin", "acos")},
-    **{name: _staircase(name) for name in ("sign", "floor", "ceil", "round")},
+    **{name: _step_function(name) for name in ("sign", "floor", "ceil", "round")},
     "log1p": _monotone("log1p", -1.0),
     "normal_quantile": _monotone("normal_quantile", 0.0, 1.0),
     "remainder": _remainder,
@@ -234,11 +234,11 @@ RULES: dict[str, Callable[..., Interval]] = {
     "abs": _abs,
     "min": functools.partial(_extreme, "min"),
     "max": functools.partial(_extreme, "max"),
-    "sin": lambda a: _wave(a, sin(a.ends), cos(a.ends)),
-    "cos": lambda a: _wave(a, cos(a.ends), -sin(a.ends)),
+    "sin": lambda a: _sinusoid(a, sin(a.ends), cos(a.ends)),
+    "cos": lambda a: _sinusoid(a, cos(a.ends), -sin(a.ends)),
     "tan": _tan,
     "atan2": _atan2,
-    "cosh": lambda a: hull(OPERATIONS["cosh"](_sizes(a)), a.flags),
+    "cosh": lambda a: hull(OPERATIONS["cosh"](_magnitudes(a)), a.flags),
     "gamma": _gamma,
     "lgamma": _lgamma,
     "digamma": _digamma,

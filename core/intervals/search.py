@@ -1,7 +1,7 @@
-"""Cutting a line into cells until something is known about each.
+"""Branch and bound in one variable: cut an interval into cells until each is settled.
 
 Cuts are even in the ordinals of doubles, so they are geometric across scales and arithmetic within
-one, and 64 halvings reach any single double.
+one, and 64 halvings reach any single double. The order of the cuts decides released values.
 """
 
 import sys
@@ -19,7 +19,7 @@ from core.maths.roots import doubles, ordinals
 
 LARGEST = sys.float_info.max
 
-_MOST_CELLS = 1_500_000
+_MAX_CELLS = 1_500_000
 _POWERS = np.ldexp(1.0, np.r_[-1024:-64:64, -64:-8:4, -8:12, 12:64:4, 64:1024:64])
 _SCALES = np.concatenate([-_POWERS[::-1], [0.0], _POWERS])
 
@@ -28,7 +28,7 @@ LOW, HIGH = 0, 1
 
 
 def first_edges(expression: Expression, low: float, high: float) -> FloatArray:
-    """Edges from `low` to `high`, as far as doubles reach: at every scale, and at plain jumps."""
+    """Edges from `low` to `high`, clipped to finite doubles: at every scale and evident jump."""
     low, high = max(low, -LARGEST), min(high, LARGEST)
     even = low / 8 * np.arange(8, -1, -1) + high / 8 * np.arange(9)
     jumps = doubles(ordinals(np.array(expression.thresholds))[:, None] + np.arange(-1, 2)).ravel()
@@ -39,18 +39,18 @@ def first_edges(expression: Expression, low: float, high: float) -> FloatArray:
     return edges
 
 
-def middles(lows: FloatArray, highs: FloatArray) -> FloatArray:
+def midpoints(lows: FloatArray, highs: FloatArray) -> FloatArray:
     """The middle double of each cell."""
     return doubles((ordinals(lows) >> 1) + ((ordinals(highs) + 1) >> 1)) + 0.0
 
 
-def is_single_step(lows: FloatArray, highs: FloatArray) -> BoolArray:
+def are_adjacent(lows: FloatArray, highs: FloatArray) -> BoolArray:
     """Whether no double lies strictly inside."""
     return ordinals(lows) + 1 >= ordinals(highs)
 
 
 class Search(ABC):
-    """Cuts the most urgent cells first. No cell may straddle 0."""
+    """Cuts the cells of highest priority first. No cell may straddle 0."""
 
     # The work units that `examine` takes for a cell.
     work: float
@@ -63,16 +63,16 @@ class Search(ABC):
     def is_settled(self, cells: FloatArray) -> BoolArray:
         """Which cells need no more cutting. One that is settled is not asked about again."""
 
-    def urgency(self, cells: FloatArray) -> FloatArray:
+    def priority(self, cells: FloatArray) -> FloatArray:
         """Cells with more of this are cut sooner; among equals, the wider."""
         return np.zeros(cells.shape[1])
 
     def parts(self, count: int) -> int:
-        """Into how many each of `count` cells is cut. With few, the work is that of the call."""
+        """Into how many each of `count` cells is cut. With few, call overhead dominates."""
         return 16 if count <= 48 else 4
 
     def snap(self, edges: FloatArray) -> FloatArray:
-        """The nearest places where a cut is allowed."""
+        """The nearest points where a cut is allowed."""
         return edges
 
     def run(
@@ -80,15 +80,15 @@ class Search(ABC):
     ) -> tuple[FloatArray, FloatArray]:
         """The settled cells in order, and those still open when the allowance ran out."""
         allowance = allowance or work_units.LINE_SEARCH
-        cells_left = min(allowance / (self.work + work_units.CELL), _MOST_CELLS)
+        cells_left = min(allowance / (self.work + work_units.CELL), _MAX_CELLS)
         settled, batch = [], 16
         cells = self.table(lows, highs)
         while True:
-            done = self.is_settled(cells) | is_single_step(cells[LOW], cells[HIGH])
+            done = self.is_settled(cells) | are_adjacent(cells[LOW], cells[HIGH])
             settled.append(cells[:, done])
             cells = cells[:, ~done]
             widths = ordinals(cells[HIGH]) - ordinals(cells[LOW])
-            cells = cells[:, np.lexsort((-widths, -self.urgency(cells)))]
+            cells = cells[:, np.lexsort((-widths, -self.priority(cells)))]
             if not cells.size or cells_left <= 0:
                 return in_order(np.concatenate(settled, axis=1)), cells
             chosen, cells = cells[:, :batch], cells[:, batch:]
@@ -127,10 +127,10 @@ class Verdict(NamedTuple):
     """Both are None if the claim is proved."""
 
     false_at: float | None
-    doubted_at: float | None
+    unproved_at: float | None
 
 
-class Claim(Search):
+class Proof(Search):
     """Proves that something holds on every cell, or finds a point where it does not."""
 
     def __init__(
@@ -147,16 +147,16 @@ class Claim(Search):
         self, lows: FloatArray, highs: FloatArray, allowance: float | None = None
     ) -> Verdict:
         """The outcome on these cells."""
-        doubted = self.run(lows, highs, allowance)[1]
-        return Verdict(self._false_at, middles(*doubted[:2])[0] if doubted.size else None)
+        unproved = self.run(lows, highs, allowance)[1]
+        return Verdict(self._false_at, midpoints(*unproved[:2])[0] if unproved.size else None)
 
     def examine(self, lows: FloatArray, highs: FloatArray) -> list[FloatArray]:
         with np.errstate(all="ignore"):
             proved = self._is_proved(lows, highs)
             failed = self._fails(lows, highs) & ~proved
         if failed.any():
-            places = middles(lows, highs)[failed]
-            self._false_at = float(places[plainest(places)])
+            points = midpoints(lows, highs)[failed]
+            self._false_at = float(points[nearest_to_one(points)])
         return [proved.astype(float)]
 
     def parts(self, count: int) -> int:
@@ -167,6 +167,6 @@ class Claim(Search):
         return settled
 
 
-def plainest(places: FloatArray) -> int:
-    """Which place is the best to name in a refusal: the nearest in size to 1."""
-    return int(np.abs(ordinals(np.abs(places)) - ordinals(np.ones(1))).argmin())
+def nearest_to_one(points: FloatArray) -> int:
+    """The index of the point nearest in magnitude to 1, which reads best in a refusal."""
+    return int(np.abs(ordinals(np.abs(points)) - ordinals(np.ones(1))).argmin())

@@ -1,4 +1,4 @@
-"""How many moves a Metropolis chain needs when the caller does not say."""
+"""The convergence check: how many moves a chain needs when the caller does not say."""
 
 import math
 from typing import Protocol
@@ -7,21 +7,21 @@ import numpy as np
 
 from core import work_units
 from core.arrays import FloatArray
-from core.errors import RefusedError
+from core.errors import UnprovedError
 from core.intervals.envelope import Envelope
 from core.maths.exponentials import exp, log
 from core.mcmc.metropolis import Metropolis
 from core.sources.pilot import pilot_draws
 
 _GOOD_RATE = 0.02
-_MOST_CHAINS, _FEWEST_CHAINS = 2048, 256
+_MAX_CHAINS, _MIN_CHAINS = 2048, 256
 _GROWTH = 4
 _STANDARD_ERRORS = 4.5
-_MIXING_MOVES = 16.0  # over the rate; they leave e^-8 of the start
-_UNSEEN_BIAS = 0.002  # in probability, which 20,000 rows do not show
+_MIXING_MOVES = 16.0  # divided by the rate: the start is then forgotten but for e^-8
+_MAX_BIAS = 0.002  # in probability, which 20,000 rows do not show
 _POWER_MARGIN = 0.1  # Hill's estimate runs low, since the envelope's guesses differ by box
-_MOVES_A_PROPOSAL = 4.0  # half are proposals, and the envelope's slack wastes some
-# Of the chains furthest out, (one in so many, how many of them rarely stay there by chance).
+_MOVES_PER_PROPOSAL = 4.0  # half are proposals, and the envelope's slack wastes some
+# (k, m): that m chains stay among the outermost 1/k of all is unlikely to be chance.
 _OUTLIERS = ((512, 4), (128, 6), (32, 14))
 _LOG_RANGE = 1500.0  # of float64's lengths: a density cannot fall further for each side
 
@@ -38,25 +38,25 @@ class Target(Protocol):
     def anywhere(self, points: FloatArray, /) -> FloatArray:
         """At any points: -inf outside the box."""
 
-    def require_measurable(self, points: FloatArray, /) -> None:
+    def require_precision(self, points: FloatArray, /) -> None:
         """Refuse if rounding error swamps the density at these points."""
 
 
-def steps_to_fill_a_pole(power: float, share: float) -> float:
-    """`share` of the mass lies where the density can be t times the envelope.
+def min_steps_for_pole(power: float, share: float) -> float:
+    """The moves needed if `share` of the mass lies where the density exceeds the envelope.
 
-    That has a chance of t^(-1/power), and m proposals miss the places where t is over m.
+    A ratio above t has a chance of t^(-1/power), and m proposals miss those above m.
     """
-    if share <= _UNSEEN_BIAS:
+    if share <= _MAX_BIAS:
         return 0.0
     power = min(power + _POWER_MARGIN, 0.9)
-    return _MOVES_A_PROPOSAL * exp(log(share / _UNSEEN_BIAS) * power / (1.0 - power))
+    return _MOVES_PER_PROPOSAL * exp(log(share / _MAX_BIAS) * power / (1.0 - power))
 
 
-def long_enough_chains(
-    density: Target, envelope: Envelope, rate: float, least: float
+def converged_chains(
+    density: Target, envelope: Envelope, rate: float, min_steps: float
 ) -> Metropolis:
-    """`rate` is the chance that rejection under the envelope would accept a proposal."""
+    """Lengthen pilot chains until they converge. `rate` is the envelope's acceptance rate."""
 
     def chains(steps: int | None) -> Metropolis:
         return Metropolis(density.anywhere, density.work, envelope, steps)
@@ -66,25 +66,27 @@ def long_enough_chains(
         # (Mengersen and Tweedie, 1996), and half the moves are such.
         return chains(math.ceil(30.0 / rate))
 
-    usual = chains(None)
-    count = min(_MOST_CHAINS, int(work_units.CHAIN_TRIALS / (_GROWTH * _GROWTH * usual.work)))
-    draws = pilot_draws(0, max(count, _FEWEST_CHAINS))
-    steps, ends = max(usual.steps // 2, math.ceil(least / _GROWTH)), None
-    while (1 + _GROWTH) * steps / usual.steps * usual.work * draws.size <= work_units.CHAIN_TRIALS:
+    default = chains(None)
+    count = min(_MAX_CHAINS, int(work_units.CHAIN_TRIALS / (_GROWTH * _GROWTH * default.work)))
+    draws = pilot_draws(0, max(count, _MIN_CHAINS))
+    steps, ends = max(default.steps // 2, math.ceil(min_steps / _GROWTH)), None
+    while (
+        1 + _GROWTH
+    ) * steps / default.steps * default.work * draws.size <= work_units.CHAIN_TRIALS:
         earlier = chains(steps).sample(draws) if ends is None else ends
         steps *= _GROWTH
         longer = chains(steps)
         ends = longer.sample(draws)
-        density.require_measurable(ends)
-        heights = density(ends)
-        if not heights.min() >= heights.max() - _LOG_RANGE * len(ends):
+        density.require_precision(ends)
+        log_p = density(ends)
+        if not log_p.min() >= log_p.max() - _LOG_RANGE * len(ends):
             break
-        if not _settled(np.vstack([density(earlier), earlier]), np.vstack([heights, ends])):
+        if not _converged(np.vstack([density(earlier), earlier]), np.vstack([log_p, ends])):
             continue
         # A walk cannot weigh modes that it never leaves. Only enough proposals can.
         if steps * rate >= _MIXING_MOVES or not _stuck(ends, longer.walked(ends, draws)):
             return longer
-    raise RefusedError(
+    raise UnprovedError(
         "trial chains did not settle in reasonable time; narrow the bounds, use less correlated "
         "variables, or give steps to accept the chains as they are"
     )
@@ -94,16 +96,16 @@ def _stuck(earlier: FloatArray, later: FloatArray) -> bool:
     """Whether chains stay apart, be they half of all or only a few in a mode of their own."""
     count = earlier.shape[1]
     ranks = np.argsort(np.argsort([earlier, later], kind="stable"), kind="stable")
-    # In each line, how near to an end a chain is at both times.
+    # In each coordinate, how near to an end a chain is at both times.
     depths = np.array([ranks.max(axis=0), count - 1 - ranks.min(axis=0)])
     depths = depths[:, np.ptp(later, axis=1) > 0]
-    return not _settled(earlier, later) or any(
+    return not _converged(earlier, later) or any(
         (np.count_nonzero(depths < count // part, axis=2) >= many).any() for part, many in _OUTLIERS
     )
 
 
-def _settled(earlier: FloatArray, later: FloatArray) -> bool:
-    """Whether each line has kept its law, and forgotten its values, as the same chains grew."""
+def _converged(earlier: FloatArray, later: FloatArray) -> bool:
+    """Whether each coordinate kept its law, and lost its autocorrelation, as the chains grew."""
     count = earlier.shape[1]
     for before, after in zip(earlier, later, strict=True):
         levels = np.sort(after)[count // 16 :: count // 8, None]
@@ -113,7 +115,7 @@ def _settled(earlier: FloatArray, later: FloatArray) -> bool:
             for below in (below_before, below_after, below_before & below_after)
         )
         drift = np.abs(shares_before - shares_after).max() / math.sqrt(0.5 / count)
-        memory = (shares_both - shares_before * shares_after).max() / math.sqrt(1 / 16 / count)
-        if max(drift, memory) > _STANDARD_ERRORS:
+        correlation = (shares_both - shares_before * shares_after).max() / math.sqrt(1 / 16 / count)
+        if max(drift, correlation) > _STANDARD_ERRORS:
             return False
     return True

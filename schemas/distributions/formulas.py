@@ -7,21 +7,21 @@ from typing import Annotated, Any, Literal
 from core.distributions.continuous.uniform import Uniform
 from core.distributions.discrete.uniform import DiscreteUniform
 from core.distributions.formulas import rejection
-from core.distributions.formulas.by_formula import Method
+from core.distributions.formulas.by_formula import Algorithm
 from core.distributions.formulas.cdf import Cdf
 from core.distributions.formulas.density import Density
 from core.distributions.formulas.oscillation import density_mass
-from core.distributions.formulas.pmf import MassTable, Pmf, rejection_for
+from core.distributions.formulas.pmf import Pmf, PmfTable, rejection_for
 from core.distributions.formulas.quantile import Quantile
 from core.distributions.formulas.ratio_of_uniforms import RatioOfUniforms
 from core.distributions.formulas.scalar_metropolis import ScalarMetropolis
 from core.distributions.scalar import Scalar
 from core.domains import Domain
-from core.errors import FieldError, RefusedError, inside
+from core.errors import ConflictError, MissingFieldError, RefusedError, UnsupportedError, inside
 from core.expressions import Expression, parse
 from core.intervals.log_formula import LogFormula
 from core.intervals.mass import Mass
-from core.intervals.pmf_terms import LARGEST_COUNT, Terms
+from core.intervals.pmf_terms import MAX_FLOAT_COUNT, PmfTerms
 from schemas.fields import ExpressionText, Interval, Positive, number
 from schemas.spec import AnyDistribution, DistributionSpec
 
@@ -60,7 +60,7 @@ class FormulaSpec(DistributionSpec):
             if (text := vars(self).get(field)) is not None:
                 with inside(field):
                     if used := parse(text, [own, *names]).variables - {own}:
-                        raise RefusedError(
+                        raise UnsupportedError(
                             f"cannot use the variable {min(used)}, since a {self.tag} is solved "
                             "once for all rows; draw a fixed law and shift or scale it in outputs, "
                             "or write the quantile there in a uniform variable"
@@ -71,13 +71,15 @@ class FormulaSpec(DistributionSpec):
         fields: dict[str, Any] = vars(self)
         for name, method in _METHOD_OF_FIELD.items():
             if fields.get(name) is not None and fields["method"] != method:
-                raise FieldError(f"is used only by the method '{method}'; set method", name)
+                raise ConflictError(
+                    f"{name} is used only by the method '{method}'; set method", name
+                )
         for name in ("support", "bound", "steps"):
             values = fields.get(name)
             for value in values if isinstance(values, list | tuple) else [values]:
                 if not isinstance(value, int | float | None):
                     hint = ", and put this in a truncated, whose bounds can" * (name == "support")
-                    raise RefusedError(f"cannot vary by row; give numbers{hint}", name)
+                    raise UnsupportedError(f"cannot vary by row; give numbers{hint}", name)
 
 
 def _interval(support: tuple[float, float]) -> tuple[float, float]:
@@ -89,7 +91,7 @@ def _interval(support: tuple[float, float]) -> tuple[float, float]:
 
 def _require_finite_width(low: float, high: float) -> None:
     if math.isinf(low) or math.isinf(high):
-        raise FieldError(
+        raise MissingFieldError(
             "is needed, since the support is open; give a distribution with tails at least as "
             "heavy as the formula's, or a finite support",
             "proposal",
@@ -143,9 +145,9 @@ class DensitySpec(FormulaSpec):
         formula = LogFormula(self.expression(name, "x"), "x", low, high, name == "logpdf")
         with inside(name):
             mass = density_mass(formula)
-        return Density(mass=mass, method=self.method, drawer=self._drawer(mass))
+        return Density(mass=mass, method=self.method, algorithm=self._algorithm(mass))
 
-    def _drawer(self, mass: Mass) -> Method | None:
+    def _algorithm(self, mass: Mass) -> Algorithm | None:
         match self.method:
             case "rejection":
                 squeeze = None if self.squeeze is None else self.expression("squeeze", "x")
@@ -239,7 +241,7 @@ class PmfSpec(FormulaSpec):
         self.check_fields()
         formula = LogFormula(self.expression("pmf", "k"), "k", *self._whole_support())
         with inside("pmf"):
-            table = MassTable(Terms(formula))
+            table = PmfTable(PmfTerms(formula))
         if self.method == "inverse":
             return Pmf(table=table)
         if self.proposal is None:
@@ -248,12 +250,12 @@ class PmfSpec(FormulaSpec):
         else:
             proposal = self.proposal.scalar("proposal")
         return Pmf(
-            table=table, method=self.method, drawer=rejection_for(table, proposal, self.bound)
+            table=table, method=self.method, algorithm=rejection_for(table, proposal, self.bound)
         )
 
     def _whole_support(self) -> tuple[float, float]:
         low, high = self.support
-        if not abs(low) < LARGEST_COUNT:
+        if not abs(low) < MAX_FLOAT_COUNT:
             raise RefusedError(
                 f"the bottom must be within 2^63 of 0, got {low:g}; -1e18 serves for no bound",
                 "support",

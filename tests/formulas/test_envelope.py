@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from core import work_units
 from core.expressions import parse
-from core.intervals.envelope import Envelope, find_negative
+from core.intervals.boxes import find_negative
+from core.intervals.envelope import Envelope
 from core.mcmc.metropolis import Metropolis
 from core.sources.draws import PhiloxDraws
 from core.sources.keys import root_key
@@ -16,7 +18,7 @@ DRAWS = PhiloxDraws(root_key(1, ""), range(5000))
 
 def enclosed(text, side, names="ab"):
     logarithm = parse(text, names).log_magnitude()
-    envelope = Envelope(logarithm, names, [side] * len(names))
+    envelope = Envelope(logarithm, names, [side] * len(names), work_units.ENVELOPE)
     return envelope, lambda points: logarithm.evaluate(dict(zip(names, points, strict=True)))
 
 
@@ -47,13 +49,12 @@ def test_no_mass_and_no_bound_are_reported():
 
 def test_a_narrow_negative_dip_is_found():
     dip = parse("1 - 2*exp(-((a - 0.3)^2 + b^2)*1e10)", "ab")
-    place, settled = find_negative(dip, "ab", [(-1, 1)] * 2, 1e-12)
-    assert settled
+    place = find_negative(dip, "ab", [(-1, 1)] * 2, 1e-12)
     assert place == pytest.approx([0.3, 0], abs=1e-4)
-    assert find_negative(parse("a + b - a*b", "ab"), "ab", [(0, 1)] * 2, 1e-12) == (None, True)
+    assert find_negative(parse("a + b - a*b", "ab"), "ab", [(0, 1)] * 2, 1e-12) is None
 
 
-def test_chains_reach_the_law_from_a_poor_sketch():
+def test_chains_reach_the_law_from_a_poor_proposal():
     names = "abcdefgh"
     envelope, logarithm = enclosed(
         "exp(-(" + "+".join(f"{x}^2" for x in names) + ")/2)", (-20, 20), names

@@ -274,3 +274,22 @@ def test_one_component_serves_as_a_scalar():
 def test_what_set_up_depends_on_cannot_vary_by_row(varying):
     modelled = of("model", variables={"s": of("uniform", low=1, high=2), "x": varying})
     refused(at="/distribution/variables/x", says="numbers", distribution=modelled)
+
+
+RARE_REPEAT = {
+    **NORMAL,
+    "roots": [*NORMAL["roots"], ["if(v > 6, (sqrt(v) + 1e6) - 1e6, sqrt(v))"]],
+}
+RARE_DISTANT_WEIGHT = wrapped(
+    "exp(-x^2/2) + 100*(1000 < x < 1000.002)",
+    image=of("model", variables={"u": of("uniform")}, outputs={"v": "u"}),
+)
+
+
+@pytest.mark.parametrize(("law", "cost"), [(RARE_REPEAT, 1e7), (RARE_DISTANT_WEIGHT, 9e5)])
+def test_rows_do_not_depend_on_the_cost_of_the_image(law, cost, monkeypatch):
+    """At these costs, too few pilot values are checked to meet the rare case."""
+    rows = sample(law, 2000)
+    monkeypatch.setattr(type(built(law).vector.image.sampler), "cost", cost)
+    monkeypatch.setattr(type(built(law).vector), "cost", 1.0)  # so that the rows are admitted
+    assert np.array_equal(sample(law, 2000), rows)

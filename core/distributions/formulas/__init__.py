@@ -1,1 +1,1 @@
-"""Distributions that a caller writes as a formula, and the searches that prove things about one."""
+"""Distributions that a caller writes as a formula. `core.intervals` proves them valid."""

@@ -7,7 +7,7 @@ from core.distributions.scalar import SHARED, Scalar, Values
 from core.sources.draws import Draws
 
 
-class Method(Protocol):
+class Algorithm(Protocol):
     """A way to draw from a formula, other than inversion."""
 
     @property
@@ -21,22 +21,22 @@ class Method(Protocol):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ByFormula(Scalar):
-    """A law that is inverted by a table, or else drawn by `drawer`."""
+    """A law that is inverted by a table, or else drawn by `algorithm`."""
 
-    drawer: Method | None = field(default=None, metadata=SHARED)
+    algorithm: Algorithm | None = field(default=None, metadata=SHARED)
 
     def draw(self, draws: Draws) -> Values:
-        assert self.drawer is not None
-        return self.drawer.sample(draws)
+        assert self.algorithm is not None
+        return self.algorithm.sample(draws)
 
     @property
     def cost(self) -> float:
-        return self.drawer.cost if self.drawer else 5.0
+        return self.algorithm.cost if self.algorithm else 5.0
 
     @property
     def bitwise(self) -> bool:
-        return self.drawer.bitwise if self.drawer else True
+        return self.algorithm.bitwise if self.algorithm else True
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        return self.drawer.diagnostics if self.drawer else {}
+        return self.algorithm.diagnostics if self.algorithm else {}

@@ -9,12 +9,12 @@ from core import work_units
 from core.arrays import FloatArray, Real
 from core.distributions.formulas.density import Density
 from core.distributions.scalar import Scalar, Values
-from core.errors import RefusedError
+from core.errors import InvalidLawError, RefusedError
 from core.expressions import Expression
 from core.expressions.rewriting import complement
 from core.intervals.log_formula import LogFormula
 from core.intervals.mass import Mass
-from core.intervals.monotone import Shape, require_rising, value_at
+from core.intervals.monotone import MonotoneShape, require_monotone, value_at
 from core.intervals.search import LARGEST, first_edges
 from core.lazy import cached_property
 from core.maths.exponentials import log
@@ -23,8 +23,8 @@ from core.maths.roots import CdfInverse
 from core.sources.draws import Draws
 
 _END_ROUNDING = 1e-10
-_SETTLED = 1e-12
-_FAINT = 1e-290
+_AT_LIMIT = 1e-12
+_TINY_TAIL = 1e-290  # a smaller tail is computed through its logarithm
 _SEARCH_STEPS = 40
 
 
@@ -49,12 +49,12 @@ class Cdf(Scalar):
         first = 0.0 if ends[0] == -LARGEST and limits[0] == 0 < first else first
         last = 1.0 if ends[1] == LARGEST and limits[1] == 1 > last else last
         if first < -_END_ROUNDING or (self.low == -math.inf and first > _END_ROUNDING):
-            raise RefusedError(
+            raise InvalidLawError(
                 f"the cdf must start from 0, but is {first:.12g} at x = {ends[0]:.12g}; "
                 "give the support on which it holds"
             )
         if not abs(last - 1) <= _END_ROUNDING:
-            raise RefusedError(
+            raise InvalidLawError(
                 f"the cdf must end at 1, but is {last:.12g} at x = {ends[1]:.12g}; "
                 "give the support on which it holds, or scale it"
             )
@@ -68,7 +68,7 @@ class Cdf(Scalar):
             return None
         first, last = self._edges[[0, -1]]
         try:
-            mass = Mass(LogFormula(self._slope, "x", max(low, first), min(high, last)))
+            mass = Mass(LogFormula(self._derivative, "x", max(low, first), min(high, last)))
         except RefusedError:
             return None  # the derivative's terms cancel, as those of x/(1 + x) do
         mass.require_table()
@@ -80,7 +80,7 @@ class Cdf(Scalar):
 
     @property
     def discrete(self) -> bool:
-        return self._slope.constant == 0
+        return self._derivative.constant == 0
 
     @property
     def has_pdf(self) -> bool:
@@ -98,7 +98,7 @@ class Cdf(Scalar):
             return super().logpdf(x)
         if self.discrete:
             return log(np.maximum(self.cdf(x) - self.cdf(np.nextafter(x, -np.inf)), 0.0))
-        return LogFormula(self._slope, "x", *self._edges[[0, -1]])(x)
+        return LogFormula(self._derivative, "x", *self._edges[[0, -1]])(x)
 
     def cdf(self, x: Values) -> FloatArray:
         return self._tail(self.formula, x, 0.0)
@@ -128,10 +128,10 @@ class Cdf(Scalar):
 
     def _log_tail(self, formula: Expression, x: Values, tail: FloatArray) -> FloatArray:
         result = log(tail)
-        far = np.flatnonzero((tail < _FAINT) & (self._edges[0] < x) & (x < self._edges[-1]))
+        far = np.flatnonzero((tail < _TINY_TAIL) & (self._edges[0] < x) & (x < self._edges[-1]))
         if far.size:
             logs = formula.log_magnitude().evaluate({"x": x[far]})
-            result[far] = np.where(logs < log(_FAINT), logs, result[far])
+            result[far] = np.where(logs < log(_TINY_TAIL), logs, result[far])
         return result
 
     def _exact(self, p: FloatArray, q: FloatArray) -> FloatArray:
@@ -148,7 +148,7 @@ class Cdf(Scalar):
 
     @cached_property
     def _edges(self) -> FloatArray:
-        """Cuts of the support, short of where the formula overflows after it has settled."""
+        """Cuts of the support, short of where the formula overflows after it has reached 0 or 1."""
         edges = first_edges(self.formula, self.low, self.high)
         values = self.formula.evaluate({"x": edges})
         overflows = self.formula.largest_intermediate({"x": edges}) == np.inf
@@ -157,21 +157,21 @@ class Cdf(Scalar):
             edges[-1] = np.nextafter(edges[-1], -np.inf)
             overflows[-1] = False
         start, stop = 0, len(edges)
-        if (risen := np.flatnonzero(values >= 1 - _SETTLED)).size:
-            broken = np.flatnonzero(overflows & ~(np.abs(values - 1) <= _SETTLED))
+        if (risen := np.flatnonzero(values >= 1 - _AT_LIMIT)).size:
+            broken = np.flatnonzero(overflows & ~(np.abs(values - 1) <= _AT_LIMIT))
             stop = min(broken[broken > risen[0]], default=stop)
-        if (unrisen := np.flatnonzero(np.abs(values[:stop]) <= _SETTLED)).size:
-            broken = np.flatnonzero(overflows & ~(np.abs(values) <= _SETTLED))
+        if (unrisen := np.flatnonzero(np.abs(values[:stop]) <= _AT_LIMIT)).size:
+            broken = np.flatnonzero(overflows & ~(np.abs(values) <= _AT_LIMIT))
             start = max(broken[broken < unrisen[-1]] + 1, default=start)
         return edges[start:stop]
 
     @cached_property
-    def _shape(self) -> Shape:
+    def _shape(self) -> MonotoneShape:
         advice = "a cdf never falls, so check the formula and its support"
-        return require_rising(self.formula, "x", self._edges, 1.0, "cdf", advice)
+        return require_monotone(self.formula, "x", self._edges, 1.0, "cdf", advice)
 
     @cached_property
-    def _slope(self) -> Expression:
+    def _derivative(self) -> Expression:
         return self.formula.derivative("x")
 
     @cached_property

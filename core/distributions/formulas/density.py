@@ -16,7 +16,7 @@ from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp, log
 from core.sources.draws import Draws
 
-_TABLE_REACH = 1e-280
+_MIN_TABLE_TAIL = 1e-280
 
 # The double exponential rule for a decaying integrand on (0, inf) (Takahasi and Mori, 1974).
 _TAIL_STEP = 0.25
@@ -38,7 +38,7 @@ class Density(ByFormula):
         return self.mass.require_table()
 
     def sample(self, draws: Draws) -> Values:
-        return self.draw(draws) if self.drawer else self.table.overwrite(draws.uniform())
+        return self.draw(draws) if self.algorithm else self.table.overwrite(draws.uniform())
 
     def restricted(self, low: float, high: float) -> "Density":
         """The law given low <= x <= high, solved afresh, so exact however far out that is."""
@@ -75,14 +75,14 @@ class Density(ByFormula):
         return self.table.quantile(p, q)
 
     def _log_tail(self, x: Values, tail: FloatArray, outwards: float) -> FloatArray:
-        """Beyond the table's reach, the density is integrated on the scale of its own decay."""
+        """Beyond the table's range, the density is integrated on the scale of its own decay."""
         result = log(tail)
-        far = np.flatnonzero((tail < _TABLE_REACH) & np.isfinite(x))
+        far = np.flatnonzero((tail < _MIN_TABLE_TAIL) & np.isfinite(x))
         if not far.size:
             return result
         start, height = x[far], self.logpdf(x[far])
         with np.errstate(all="ignore"):
-            rate = -outwards * self._slope.evaluate({self.mass.formula.variable: start})
+            rate = -outwards * self._log_derivative.evaluate({self.mass.formula.variable: start})
             total = np.zeros(far.size)
             for s in _TAIL_GRID:
                 t = exp(s - exp(-s))
@@ -94,5 +94,5 @@ class Density(ByFormula):
         return result
 
     @cached_property
-    def _slope(self) -> Expression:
+    def _log_derivative(self) -> Expression:
         return self.mass.formula.log_abs.derivative(self.mass.formula.variable)

@@ -1,7 +1,7 @@
-"""A density whose tails swing for ever and hold mass all the way, as (sin(x)/x)^2 does.
+"""A density whose tails oscillate for ever and hold mass all the way, as (sin(x)/x)^2 does.
 
-Leaving off its tails at 1e-10 would take a billion swings. But replacing them by their mean over a
-period moves the cdf only by part of one swing's mass, which is that small 10,000 swings out.
+Cutting off its tails at 1e-10 would take a billion periods. But replacing them by their mean over a
+period moves the cdf only by part of one period's mass, which is that small 10,000 periods out.
 """
 
 import contextlib
@@ -13,40 +13,40 @@ from typing import NamedTuple
 import numpy as np
 
 from core.arrays import FloatArray
-from core.errors import RefusedError
+from core.errors import LimitError, RefusedError, UnprovedError
 from core.expressions import Expression, parse
 from core.expressions.graph import Graph
 from core.expressions.rewriting import rewritten
 from core.intervals.log_formula import LogFormula
 from core.intervals.mass import Mass
-from core.intervals.search import HIGH, LOW, middles
+from core.intervals.search import HIGH, LOW, midpoints
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp
 from core.maths.sums import column_sums
 
 _LINEAR = {"number", "variable", "add", "subtract", "multiply", "divide", "negate"}
 _SEARCHED_PERIODS = 32  # on each side of the centre, where the mean may not stand in at all
-_MOST_PERIODS = 25_000
+_MAX_PERIODS = 25_000
 _PHASES, _TEST_PHASES = 16, 67
-_LADDER = np.ldexp(np.arange(16, 32) / 16, np.arange(64)[:, None]).ravel()
-_MOST_ERROR = 7e-11  # in probability
+_DISTANCES = np.ldexp(np.arange(16, 32) / 16, np.arange(64)[:, None]).ravel()
+_MAX_ERROR = 7e-11  # in probability
 
 
 def density_mass(formula: LogFormula) -> Mass:
-    """The mass of a density, with its far swings averaged if there is no other way."""
+    """The mass of a density, with distant oscillations averaged if there is no other way."""
     try:
         mass = Mass(formula)
     except RefusedError:
-        if swings := _swings_of(formula):
+        if oscillation := _oscillation_of(formula):
             with contextlib.suppress(RefusedError):
-                return _AveragedMass(formula, swings)
+                return _AveragedMass(formula, oscillation)
         raise
     mass.require_table()
     return mass
 
 
-class _Swings(NamedTuple):
-    """`phased` is the density with `s` for `x` in its waves, and has this period in `s`."""
+class _Oscillation(NamedTuple):
+    """`phased` is the density with `s` for `x` in its sines and cosines; `period` is in `s`."""
 
     phased: Expression
     period: float
@@ -56,7 +56,7 @@ class _Swings(NamedTuple):
         return self.period * ((np.arange(count) + 0.3) / count)
 
 
-def _swings_of(formula: LogFormula) -> _Swings | None:
+def _oscillation_of(formula: LogFormula) -> _Oscillation | None:
     """None unless there are sines or cosines of a x + b, and they have a common period."""
     waves: list[tuple[float, float]] = []  # the frequency of each, and where its angle is 0
 
@@ -70,7 +70,7 @@ def _swings_of(formula: LogFormula) -> _Swings | None:
         waves.append((abs(rate), -float(angle.evaluate({"x": 0.0})) / rate))
         return graph(operation, graph.include(angle.program, {"x": graph.variable("s")}))
 
-    phased = rewritten(formula.plain, rule)
+    phased = rewritten(formula.linear, rule)
     if not waves:
         return None
     slowest, centre = min(waves)
@@ -80,35 +80,38 @@ def _swings_of(formula: LogFormula) -> _Swings | None:
         if abs(ratio - rate / slowest) > 1e-14:
             return None
         turns = math.lcm(turns, ratio.denominator)
-    return _Swings(phased, 2 * math.pi * turns / slowest, centre)
+    return _Oscillation(phased, 2 * math.pi * turns / slowest, centre)
 
 
 class _AveragedMass(Mass):
-    """The search is of the mean, and so are `cells`. The table follows the swings to `_reach`."""
+    """`cells` describe the mean. The table follows the oscillations out to `_cutoff`."""
 
-    cdf_error = _MOST_ERROR
+    cdf_error = _MAX_ERROR
 
-    def __init__(self, formula: LogFormula, swings: _Swings) -> None:
-        copies = (swings.phased.substitute({"s": s}) for s in swings.phases(_PHASES).tolist())
+    def __init__(self, formula: LogFormula, oscillation: _Oscillation) -> None:
+        copies = (
+            oscillation.phased.substitute({"s": s}) for s in oscillation.phases(_PHASES).tolist()
+        )
         total = functools.reduce(
             lambda a, b: parse("a + b", "ab").substitute({"a": a, "b": b}), copies
         )
-        near = _SEARCHED_PERIODS * swings.period
-        sketch = parse(f"if(abs(x - c) < r, f, t / {_PHASES})", "xcrft").substitute(
-            {"c": swings.centre, "r": near, "f": formula.plain, "t": total}
+        near = _SEARCHED_PERIODS * oscillation.period
+        averaged = parse(f"if(abs(x - c) < r, f, t / {_PHASES})", "xcrft").substitute(
+            {"c": oscillation.centre, "r": near, "f": formula.linear, "t": total}
         )
-        super().__init__(LogFormula(sketch, "x", formula.low, formula.high))
+        super().__init__(LogFormula(averaged, "x", formula.low, formula.high))
         formula.require_nonnegative(self.edges[:-1], self.edges[1:], self.log_peak, "density")
-        mean, reach = self.formula, self._reach(swings, near)
+        mean, cutoff = self.formula, self._cutoff(oscillation, near)
 
         first, last = (
-            max(swings.centre - reach, formula.low),
-            min(swings.centre + reach, formula.high),
+            max(oscillation.centre - cutoff, formula.low),
+            min(oscillation.centre + cutoff, formula.high),
         )
-        if not 0 < (last - first) / swings.period <= _MOST_PERIODS:
-            raise RefusedError("it swings too often")
+        if not 0 < (last - first) / oscillation.period <= _MAX_PERIODS:
+            raise LimitError("it oscillates too often")
         cuts = np.r_[
-            first + np.arange(2 * (last - first) / swings.period) * swings.period / 2, last
+            first + np.arange(2 * (last - first) / oscillation.period) * oscillation.period / 2,
+            last,
         ]
 
         def log_density(x: FloatArray) -> FloatArray:
@@ -120,17 +123,22 @@ class _AveragedMass(Mass):
         self.table = DensityTable(log_density, np.r_[self.segments.ravel(), cuts])
 
     @np.errstate(all="ignore")
-    def _reach(self, swings: _Swings, near: float) -> float:
+    def _cutoff(self, oscillation: _Oscillation, near: float) -> float:
         """The distance from the centre beyond which the mean may stand in."""
         lows, highs = self.cells[LOW], self.cells[HIGH]
-        x = swings.centre + near * np.r_[-_LADDER, _LADDER]
-        x = np.r_[x, lows, middles(lows, highs), highs]
-        x = x[(abs(x - swings.centre) > near) & (lows[0] <= x) & (x <= highs[-1])]
+        x = oscillation.centre + near * np.r_[-_DISTANCES, _DISTANCES]
+        x = np.r_[x, lows, midpoints(lows, highs), highs]
+        x = x[(abs(x - oscillation.centre) > near) & (lows[0] <= x) & (x <= highs[-1])]
         mass = exp(self.require_table().log_mass)
-        heights = swings.phased.evaluate({"x": x, "s": swings.phases(_TEST_PHASES)[:, None]}) / mass
-        mean, distances = column_sums(heights) / _TEST_PHASES, abs(x - swings.centre)
+        heights = (
+            oscillation.phased.evaluate({"x": x, "s": oscillation.phases(_TEST_PHASES)[:, None]})
+            / mass
+        )
+        mean, distances = column_sums(heights) / _TEST_PHASES, abs(x - oscillation.centre)
         if (abs(exp(self.formula(x)) / mass - mean) * distances > 1e-12).any():
-            raise RefusedError("its swings are too sharp to average")
-        surplus = np.cumsum(heights - mean, axis=0) * (swings.period / _TEST_PHASES)
+            raise UnprovedError("its oscillations are too sharp to average")
+        surplus = np.cumsum(heights - mean, axis=0) * (oscillation.period / _TEST_PHASES)
         errors = abs(surplus - column_sums(surplus) / _TEST_PHASES).max(axis=0)
-        return 1.07 * float(distances[errors > _MOST_ERROR].max(initial=near))  # the next rung
+        return 1.07 * float(
+            distances[errors > _MAX_ERROR].max(initial=near)
+        )  # the next in the grid

@@ -8,14 +8,14 @@ import numpy as np
 from core.arrays import FloatArray, Real
 from core.distributions.scalar import Scalar, Values
 from core.expressions import Expression
-from core.expressions.rewriting import from_the_bottom, from_the_top
-from core.intervals.monotone import Shape, require_rising, value_at
+from core.expressions.rewriting import lower_tail_form, upper_tail_form
+from core.intervals.monotone import MonotoneShape, require_monotone, value_at
 from core.intervals.search import first_edges
 from core.lazy import cached_property
 from core.maths.exponentials import log
 from core.maths.roots import invert_increasing
 
-_LEAST_UNIFORM = 2.0**-53
+_MIN_UNIFORM = 2.0**-53
 _UPPER_TAIL = 2.0**-16
 
 
@@ -35,13 +35,13 @@ class Quantile(Scalar):
         first, last = self._extremes
         if self.discrete:  # floor(6*u) is 6 only at u = 1, which has no mass
             inner_low = self._lower.evaluate({"u": 5e-324})
-            inner_high = self._upper.evaluate({"u": 1 - _LEAST_UNIFORM, "q": 5e-324})
+            inner_high = self._upper.evaluate({"u": 1 - _MIN_UNIFORM, "q": 5e-324})
             low, high = np.where(np.isfinite([low, high]), [inner_low, inner_high], [low, high])
         return float(low) if low <= first else -math.inf, float(high) if high >= last else math.inf
 
     @property
     def discrete(self) -> bool:
-        return self._slope.constant == 0
+        return self._derivative.constant == 0
 
     @property
     def has_pdf(self) -> bool:
@@ -53,9 +53,9 @@ class Quantile(Scalar):
 
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
         x = self._lower.evaluate({"u": p})
-        rare = np.flatnonzero((q < _UPPER_TAIL) | (p < _LEAST_UNIFORM) | np.isnan(x))
+        rare = np.flatnonzero((q < _UPPER_TAIL) | (p < _MIN_UNIFORM) | np.isnan(x))
         if rare.size:
-            x[rare] = self._with_care(p[rare], q[rare])
+            x[rare] = self._tail_quantile(p[rare], q[rare])
         return x
 
     def cdf(self, x: Values) -> FloatArray:
@@ -71,23 +71,23 @@ class Quantile(Scalar):
         p, q = self._tails(x)
         if self.discrete:
             return log(np.maximum(p - self.cdf(np.nextafter(x, -np.inf)), 0.0))
-        slope = self._slope.evaluate({"u": p})
+        slope = self._derivative.evaluate({"u": p})
         upper = np.flatnonzero(q < _UPPER_TAIL)
-        slope[upper] = from_the_top(self._slope).evaluate({"u": p[upper], "q": q[upper]})
+        slope[upper] = upper_tail_form(self._derivative).evaluate({"u": p[upper], "q": q[upper]})
         low, high = self.support
         with np.errstate(all="ignore"):
             in_gap = np.abs(self.quantile(p, q) - x) > 1e-9 * (np.abs(x) + slope * np.minimum(p, q))
         inside = (low <= x) & (x <= high) & np.isfinite(x) & (slope >= 0)
         return np.where(inside & ~(in_gap & self._shape.jumps), -log(np.abs(slope)), -np.inf)
 
-    def _with_care(self, p: FloatArray, q: FloatArray) -> FloatArray:
-        """Further out than any uniform reaches, the formula has not been checked."""
+    def _tail_quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
+        """The quantile in the tails, clamped beyond the range of uniforms that was checked."""
         x = value_at(self._lower, "u", p)
         upper = np.flatnonzero(q < _UPPER_TAIL)
         x[upper] = self._upper.evaluate({"u": p[upper], "q": q[upper]})
         first, last = self._extremes
-        x = np.where(p < _LEAST_UNIFORM, np.fmin(x, first), x)
-        x = np.where((q < _LEAST_UNIFORM) | np.isnan(x), np.fmax(x, last), x)
+        x = np.where(p < _MIN_UNIFORM, np.fmin(x, first), x)
+        x = np.where((q < _MIN_UNIFORM) | np.isnan(x), np.fmax(x, last), x)
         low, high = self.support
         return np.where(p == 0, low, np.where(q == 0, high, x))
 
@@ -106,24 +106,24 @@ class Quantile(Scalar):
 
     @cached_property
     def _extremes(self) -> FloatArray:
-        return value_at(self._lower, "u", np.array([_LEAST_UNIFORM, 1 - _LEAST_UNIFORM]))
+        return value_at(self._lower, "u", np.array([_MIN_UNIFORM, 1 - _MIN_UNIFORM]))
 
     @cached_property
-    def _shape(self) -> Shape:
-        edges = first_edges(self.formula, _LEAST_UNIFORM, 1 - _LEAST_UNIFORM)
+    def _shape(self) -> MonotoneShape:
+        edges = first_edges(self.formula, _MIN_UNIFORM, 1 - _MIN_UNIFORM)
         sizes = np.abs(self.formula.evaluate({"u": np.array([0.1, 0.3, 0.7, 0.9])}))
         scale = float(sizes[np.isfinite(sizes)].max(initial=0.0))
         advice = "a quantile function never falls, so if this one always does, write (1 - u) for u"
-        return require_rising(self.formula, "u", edges, scale, "quantile", advice)
+        return require_monotone(self.formula, "u", edges, scale, "quantile", advice)
 
     @cached_property
     def _lower(self) -> Expression:
-        return from_the_bottom(self.formula)
+        return lower_tail_form(self.formula)
 
     @cached_property
     def _upper(self) -> Expression:
-        return from_the_top(self.formula)
+        return upper_tail_form(self.formula)
 
     @cached_property
-    def _slope(self) -> Expression:
+    def _derivative(self) -> Expression:
         return self.formula.derivative("u")

@@ -11,11 +11,11 @@ import numpy as np
 
 from core.arrays import BoolArray, FloatArray
 from core.distributions.scalar import Values
-from core.errors import RefusedError
+from core.errors import LowAcceptanceError, UnsupportedError
 from core.expressions import parse
 from core.intervals.bounds import bounds_of, bounds_work
 from core.intervals.mass import Mass
-from core.intervals.maximum import TOLERANCE, Objective, Peak, find_peak
+from core.intervals.maximum import TOLERANCE, Maximum, Objective, find_maximum
 from core.maths.exponentials import exp, log
 from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
@@ -28,19 +28,19 @@ class RatioOfUniforms:
 
     def __init__(self, mass: Mass) -> None:
         self._mass = mass
-        peak = self._bound("f", 0.0)
-        self._log_height, self._centre = peak.bound, peak.place
-        # A mode at the end of the support leaves one side with nothing, so each has a least reach.
-        reach = 1e-4 * mass.spread
+        maximum = self._bound("f", 0.0)
+        self._log_height, self._centre = maximum.bound, maximum.at
+        # A mode at the end of the support leaves one side empty, so each has a minimum width.
+        min_width = 1e-4 * mass.spread
         left, right = (
-            self._bound(f"f + 2 * log(max({distance}, {reach!r}))", self._centre).bound
+            self._bound(f"f + 2 * log(max({distance}, {min_width!r}))", self._centre).bound
             for distance in ("m - x", "x - m")
         )
         self._left, self._right = (exp((side - self._log_height) / 2) for side in (left, right))
         log_area = self._log_height + log(self._left + self._right)
         self._rate = min(exp(mass.require_table().log_mass - log_area) / 2, 1.0)
         if not self._rate > 1e-9:
-            raise RefusedError(
+            raise LowAcceptanceError(
                 f"the ratio of uniforms would accept only {self._rate:.2g} of its points, since "
                 "the mass is in narrow parts far apart; use the method 'inverse'",
                 "method",
@@ -63,24 +63,24 @@ class RatioOfUniforms:
             x = self._centre + (w * (self._left + self._right) - self._left) / u
         return [x], 2 * log(u) + self._log_height < self._mass.formula(x)
 
-    def _bound(self, text: str, centre: float) -> Peak:
-        """The peak of a formula in x, the centre m and the log density f."""
+    def _bound(self, text: str, centre: float) -> Maximum:
+        """The maximum of a formula in x, the centre m and the log density f."""
         formula = self._mass.formula
         target = parse(text, "fmx").substitute({"f": formula.log_abs, "m": centre})
 
         def values(x: FloatArray) -> FloatArray:
             return np.where(formula(x) > -np.inf, target.evaluate({"x": x}), -np.inf)
 
-        def ceilings(lows: FloatArray, highs: FloatArray) -> FloatArray:
+        def upper_bounds(lows: FloatArray, highs: FloatArray) -> FloatArray:
             return bounds_of(target, {"x": (lows, highs)}).high
 
-        objective = Objective(values, ceilings, bounds_work(target))
-        peak = find_peak(objective, self._mass, cuts=np.array([centre]))
-        if peak.bound == math.inf or peak.bound > peak.value + 4 * TOLERANCE:
-            raise RefusedError(
+        objective = Objective(values, upper_bounds, bounds_work(target))
+        maximum = find_maximum(objective, self._mass, cuts=np.array([centre]))
+        if maximum.bound == math.inf or maximum.bound > maximum.value + 4 * TOLERANCE:
+            raise UnsupportedError(
                 "the ratio of uniforms needs a bounded pdf whose tails fall at least as fast as "
-                f"1/x^2, and this has no such bound near {formula.format_point(peak.doubted_at)}; "
-                "use the method 'inverse'",
+                "1/x^2, and this has no such bound near "
+                f"{formula.format_point(maximum.unproved_at)}; use the method 'inverse'",
                 "method",
             )
-        return peak
+        return maximum

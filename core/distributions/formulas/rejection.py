@@ -10,20 +10,27 @@ import numpy as np
 from core import work_units
 from core.arrays import BoolArray, FloatArray
 from core.distributions.scalar import Scalar, Values
-from core.errors import FieldError, RefusedError, inside
+from core.errors import (
+    FieldError,
+    LowAcceptanceError,
+    RefusedError,
+    UnprovedError,
+    UnsupportedError,
+    inside,
+)
 from core.expressions import Expression, parse
 from core.intervals.bounds import bounds_of, bounds_work
 from core.intervals.log_formula import LogFormula
 from core.intervals.mass import Mass
-from core.intervals.maximum import TOLERANCE, Objective, Peak, find_peak
-from core.intervals.search import HIGH, LOW, Claim, middles
+from core.intervals.maximum import TOLERANCE, Maximum, Objective, find_maximum
+from core.intervals.search import HIGH, LOW, Proof, midpoints
 from core.maths.exponentials import exp, log
 from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
 
 _ROUNDING = 1e-9  # a bound this little too small is the exact one, rounded
 _LEVELS = np.arange(1, 256) / 256
-_LEAST_RATE = 1e-9
+_MIN_RATE = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +90,7 @@ def for_density(
     if proposal.has_cdf:
         cuts = np.r_[cuts, proposal.quantile(_LEVELS, 1.0 - _LEVELS)]
     goal = None if bound is None else log(bound) + _ROUNDING
-    peak = find_peak(_ratio(mass.formula, proposal), mass, cuts=cuts, goal=goal)
+    maximum = find_maximum(_ratio(mass.formula, proposal), mass, cuts=cuts, goal=goal)
     log_mass = mass.require_table().log_mass
     with inside("squeeze"):
         useful = squeeze is not None and _is_useful_squeeze(squeeze, mass)
@@ -92,7 +99,7 @@ def for_density(
         target_work=mass.formula.work,
         log_mass=log_mass,
         proposal=proposal,
-        log_bound=settle_bound(peak, bound, log_mass, mass.formula.format_point),
+        log_bound=choose_bound(maximum, bound, log_mass, mass.formula.format_point),
         squeeze=_confined(squeeze, mass.formula) if squeeze and useful else None,
     )
 
@@ -101,42 +108,44 @@ def require_proposal(proposal: Scalar, *, discrete: bool) -> None:
     """Refuse a proposal whose density or mass cannot be compared with the target's."""
     wanted = "a discrete distribution of numbers" if discrete else "a continuous distribution"
     if proposal.varies:
-        raise RefusedError("its parameters must be numbers, not expressions", "proposal")
+        raise UnsupportedError("its parameters must be numbers, not expressions", "proposal")
     if proposal.kind == "label" or proposal.discrete != discrete or not proposal.has_pdf:
         raise FieldError(f"must be {wanted} whose pdf can be computed", "proposal")
 
 
-def settle_bound(
-    peak: Peak, bound: float | None, log_mass: float, place: Callable[[float], str]
+def choose_bound(
+    maximum: Maximum, bound: float | None, log_mass: float, format_point: Callable[[float], str]
 ) -> float:
     """The logarithm of the bound to use, given what is known of the ratio of target to proposal."""
     if (
-        peak.value == math.inf
-        or peak.bound == math.inf
-        or peak.value - log_mass > -log(_LEAST_RATE)
+        maximum.value == math.inf
+        or maximum.bound == math.inf
+        or maximum.value - log_mass > -log(_MIN_RATE)
     ):
-        where = peak.doubted_at if peak.bound == math.inf > peak.value else peak.place
-        raise RefusedError(
+        where = maximum.unproved_at if maximum.bound == math.inf > maximum.value else maximum.at
+        raise LowAcceptanceError(
             "the target over the proposal has no finite bound, or a hopeless one, near "
-            f"{place(where)}; choose a proposal that covers the support, with tails and poles at "
-            "least as heavy, or use the method 'inverse'",
+            f"{format_point(where)}; choose a proposal that covers the support, with tails and "
+            "poles at least as heavy, or use the method 'inverse'",
             "proposal",
         )
-    if bound is not None and peak.value > log(bound) + _ROUNDING:
+    if bound is not None and maximum.value > log(bound) + _ROUNDING:
         raise RefusedError(
             f"{bound:.10g} is too small: the target over the proposal reaches "
-            f"{exp(peak.value):.10g} at {place(peak.place)}; leave bound out to have it found",
+            f"{exp(maximum.value):.10g} at {format_point(maximum.at)}; leave bound out to have it "
+            "found",
             "bound",
         )
-    log_bound = peak.bound if bound is None else log(bound)
-    if peak.bound > (peak.value if bound is None else log_bound) + 4 * TOLERANCE:
-        raise RefusedError(
-            f"no bound could be proved near {place(peak.doubted_at)}; use the method 'inverse'",
+    log_bound = maximum.bound if bound is None else log(bound)
+    if maximum.bound > (maximum.value if bound is None else log_bound) + 4 * TOLERANCE:
+        raise UnprovedError(
+            f"no bound could be proved near {format_point(maximum.unproved_at)}; use the method "
+            "'inverse'",
             "proposal" if bound is None else "bound",
         )
-    if log_bound - log_mass > -log(_LEAST_RATE):
-        raise RefusedError(
-            f"{bound:.10g} is so large that under {_LEAST_RATE:g} of proposals would be accepted; "
+    if log_bound - log_mass > -log(_MIN_RATE):
+        raise LowAcceptanceError(
+            f"{bound:.10g} is so large that under {_MIN_RATE:g} of proposals would be accepted; "
             "leave bound out to have it found",
             "bound",
         )
@@ -144,16 +153,16 @@ def settle_bound(
 
 
 def _ratio(formula: LogFormula, proposal: Scalar) -> Objective:
-    """log f - log g. The proposal has no formula to bound, so its cdf vouches for three points."""
+    """log f - log g. The proposal has no formula to bound, so its cdf checks a three-point fit."""
 
-    def ceilings(lows: FloatArray, highs: FloatArray) -> FloatArray:
+    def upper_bounds(lows: FloatArray, highs: FloatArray) -> FloatArray:
         inner = np.array(
             [np.nextafter(lows, highs), lows / 2 + highs / 2, np.nextafter(highs, lows)]
         )
         heights = proposal.logpdf(inner.ravel()).reshape(inner.shape)
-        # The sag of the middle more than covers the bottom of a smooth valley.
-        sag = np.fmax((heights[0] + heights[2]) / 2 - heights[1], 0.0)
-        floors = heights.min(axis=0) - np.fmin(sag, 1.0)
+        # The dip at the midpoint is a safe allowance for a smooth minimum in the cell.
+        dip = np.fmax((heights[0] + heights[2]) / 2 - heights[1], 0.0)
+        floors = heights.min(axis=0) - np.fmin(dip, 1.0)
         if proposal.has_cdf:
             left, middle, right = exp(heights + log(highs - lows))
             simpson = (left + 4 * middle + right) / 6
@@ -161,28 +170,30 @@ def _ratio(formula: LogFormula, proposal: Scalar) -> Objective:
         ratios: FloatArray = formula.bounds(lows, highs).high - floors
         return ratios
 
-    return Objective(lambda x: formula(x) - proposal.logpdf(x), ceilings, formula.bounds_work + 500)
+    return Objective(
+        lambda x: formula(x) - proposal.logpdf(x), upper_bounds, formula.bounds_work + 500
+    )
 
 
 def _is_useful_squeeze(squeeze: Expression, mass: Mass) -> bool:
     """Whether it is proved to lie under the pdf, and is the cheaper. Refuses one seen above it."""
-    formula, pdf = mass.formula, mass.formula.plain
+    formula, pdf = mass.formula, mass.formula.linear
     excess = parse(f"s - {1 + _ROUNDING!r} * f", "sf").substitute({"s": squeeze, "f": pdf})
     allowed = 1e-12 * exp(mass.log_peak)
-    claim = Claim(
+    claim = Proof(
         lambda lows, highs: ~(bounds_of(excess, {"x": (lows, highs)}).high > allowed),
-        lambda lows, highs: excess.evaluate({"x": middles(lows, highs)}) > allowed,
+        lambda lows, highs: excess.evaluate({"x": midpoints(lows, highs)}) > allowed,
         bounds_work(excess),
     )
     edges = np.unique(np.r_[mass.cells[LOW], mass.cells[HIGH], mass.edges])
-    false_at, doubted_at = claim.verdict(edges[:-1], edges[1:], work_units.SQUEEZE_PROOF)
+    false_at, unproved_at = claim.verdict(edges[:-1], edges[1:], work_units.SQUEEZE_PROOF)
     if false_at is not None:
         low, high = (float(each.evaluate({"x": false_at})) for each in (pdf, squeeze))
         raise RefusedError(
             f"it is above the pdf at {formula.format_point(false_at)}, with {high:.10g} against "
             f"{low:.10g}; lower it, or leave it out"
         )
-    return doubted_at is None and 3 * squeeze.work + 10 < formula.work
+    return unproved_at is None and 3 * squeeze.work + 10 < formula.work
 
 
 def _confined(squeeze: Expression, formula: LogFormula) -> Expression:

@@ -1,4 +1,4 @@
-"""The method `metropolis` for a density in one variable."""
+"""Adapts `core.mcmc.metropolis` to a density in one variable."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from core.sources.draws import Draws
 
 
 class Histogram:
-    """A sketch in one variable: uniform between quantiles, which crowd together in each tail."""
+    """A proposal that is uniform between quantiles, which lie closer together in each tail."""
 
     _TAIL = np.ldexp(np.arange(8, 16) / 8, np.arange(-40, -6)[:, None]).ravel()
     _LEVELS = np.r_[_TAIL, np.arange(8, 505) / 512, 1 - _TAIL[::-1]]

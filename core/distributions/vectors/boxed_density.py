@@ -1,4 +1,4 @@
-"""A caller's density in several variables, read through its logarithm on a finite box."""
+"""A caller's density in several variables, evaluated through its logarithm on a finite box."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from core import work_units
 from core.arrays import FloatArray
 from core.distributions.vector import require_box
-from core.errors import RefusedError
+from core.errors import InvalidLawError, PrecisionError, RefusedError
 from core.expressions import Expression, parse
 from core.expressions.format_point import format_variables
 from core.expressions.precision_loss import (
@@ -20,13 +20,13 @@ from core.expressions.precision_loss import (
 )
 from core.expressions.squares import completed_squares
 from core.intervals.bounds import bounds_of
-from core.intervals.envelope import find_negative
+from core.intervals.boxes import as_box, find_negative, values_at
+from core.intervals.log_formula import LOG_ROUNDING
 from core.intervals.trimming import trimmed
 from core.lazy import cached_property
 from core.maths.exponentials import exp
 
-_REACH = 709.0  # sinh of it is near the largest double
-_LOG_ROUNDING = -27.631021115928547  # log(1e-12)
+_MAX_ASINH = 709.0  # sinh of it is near the largest double
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class BoxedDensity:
     def box(self) -> list[tuple[float, float]]:
         def side(low: float, high: float) -> tuple[float, float]:
             if math.isinf(low) or math.isinf(high):
-                return -_REACH * math.isinf(low), _REACH * math.isinf(high)
+                return -_MAX_ASINH * math.isinf(low), _MAX_ASINH * math.isinf(high)
             return (low, high) if low < high else (0.0, 1.0)
 
         return trimmed(self.log_abs, self.names, [side(*ends) for ends in self.bounds], self._open)
@@ -56,13 +56,13 @@ class BoxedDensity:
     @cached_property
     def log_abs(self) -> Expression:
         """log |f| on the box, with the Jacobian of its open sides."""
-        stretches = "".join(f" + log(cosh(t{i}))" for i in self._open)
+        jacobian = "".join(f" + log(cosh(t{i}))" for i in self._open)
         parts: dict[str, float | Expression] = {f"t{i}": self._variable(i) for i in self._open}
         parts["size"] = self._log_formula.substitute(self._changes)
-        return parse(f"size{stretches}", parts).substitute(parts)
+        return parse(f"size{jacobian}", parts).substitute(parts)
 
     @property
-    def endless(self) -> list[str]:
+    def open_variables(self) -> list[str]:
         """The variables that have an open bound."""
         return [self.names[i] for i in self._open]
 
@@ -80,7 +80,7 @@ class BoxedDensity:
 
     def anywhere(self, points: FloatArray) -> FloatArray:
         """The same for points that may have left the box."""
-        lows, highs = np.array(self.box).T[:, :, None]
+        lows, highs = as_box(self.box)
         return np.where(((lows <= points) & (points <= highs)).all(axis=0), self(points), -np.inf)
 
     def at_values(self, x: FloatArray) -> FloatArray:
@@ -93,18 +93,20 @@ class BoxedDensity:
             for name, t in zip(self.names, points, strict=True)
         ]
 
-    def require_measurable(self, points: FloatArray) -> None:
-        """Refuse if draws from the law show mass where doubles cannot follow it."""
+    def require_precision(self, points: FloatArray) -> None:
+        """Refuse if draws from the law show mass where overflow or rounding swamps the formula."""
         if not points.size:
             return
         size, x = self._log_formula, dict(zip(self.names, self.values(points), strict=True))
-        if self.endless and are_near_overflow(size, x, self.endless).any():
-            raise RefusedError("the mass is infinite, or too far out; give finite bounds")
-        most = max_checked_points(work_units.PRECISION_CHECK, size)
-        readable = are_precise(size, {name: at[:most] for name, at in x.items()}, self.endless)
-        if np.count_nonzero(~readable) > max(MAX_LOST_SHARE * readable.size, 2):
-            raise RefusedError(
-                f"the mass near {self.format_point(points[:, readable.argmin()])} is infinite, or "
+        if self.open_variables and are_near_overflow(size, x, self.open_variables).any():
+            raise InvalidLawError("the mass is infinite, or too far out; give finite bounds")
+        count = max_checked_points(work_units.PRECISION_CHECK, size)
+        precise = are_precise(
+            size, {name: at[:count] for name, at in x.items()}, self.open_variables
+        )
+        if np.count_nonzero(~precise) > max(MAX_LOST_SHARE * precise.size, 2):
+            raise PrecisionError(
+                f"the mass near {self.format_point(points[:, precise.argmin()])} is infinite, or "
                 "rounding hides it; leave that place out of the bounds, or shift it to 0"
             )
 
@@ -121,15 +123,15 @@ class BoxedDensity:
             raise self._refusal(
                 "undefined", undefined[:, overflows.argmin()], "if(condition, …, 0)"
             )
-        if (negative := (sign < 0.0) & (size > log_peak + _LOG_ROUNDING)).any():
+        if (negative := (sign < 0.0) & (size > log_peak + LOG_ROUNDING)).any():
             raise self._refusal("negative", points[:, negative.argmax()], "max(0, …)")
 
-    def require_no_dip(self, log_peak: float) -> None:
-        """Search by interval bounds for a negative part too narrow for trial points to meet."""
+    def require_nonnegative(self, log_peak: float) -> None:
+        """Search by interval bounds for a negative part too narrow for pilot points to meet."""
         if self._sign:
             formula = self.formula.substitute(self._changes)
-            tolerance = exp(log_peak + _LOG_ROUNDING)
-            if (point := find_negative(formula, self.names, self.box, tolerance)[0]) is not None:
+            tolerance = exp(log_peak + LOG_ROUNDING)
+            if (point := find_negative(formula, self.names, self.box, tolerance)) is not None:
                 raise self._refusal("negative", point, "max(0, …)")
 
     def format_point(self, point: FloatArray) -> str:
@@ -139,13 +141,13 @@ class BoxedDensity:
         )
 
     def _refusal(self, fault: str, point: FloatArray, remedy: str) -> RefusedError:
-        return RefusedError(
+        return InvalidLawError(
             f"the density is {fault} at {self.format_point(point)}; "
             f"leave that place out of the bounds, or write {remedy}"
         )
 
     def _at(self, expression: Expression, points: FloatArray) -> FloatArray:
-        return expression.evaluate(dict(zip(self.names, points, strict=True)))
+        return values_at(expression, self.names, points)
 
     def _variable(self, position: int) -> Expression:
         return parse("t", (), aliases={"t": self.names[position]})

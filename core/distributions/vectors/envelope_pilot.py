@@ -1,4 +1,4 @@
-"""Trial points from an envelope, the same for every request, which show how well it fits."""
+"""Pilot points from an envelope, the same for every request, which show how well it fits."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from core.maths.sums import power_sum
 from core.sources.pilot import pilot_draws
 
 ENOUGH_HITS = 400.0
-FEWEST_HITS = 10.0
+MIN_HITS = 10.0
 _BATCH_VALUES = 1 << 17
 
 
@@ -21,22 +21,22 @@ class Batch(NamedTuple):
     points: FloatArray
     heights: FloatArray  # the log density
     ratios: FloatArray  # the log of the density over the envelope
-    chances: FloatArray  # that rejection would accept each point
+    acceptance: FloatArray  # that rejection would accept each point
     tried: int  # in all batches so far
     hits: float  # the sum of their chances
 
 
-def trial_batches(density: BoxedDensity, envelope: Envelope, allowance: float) -> Iterator[Batch]:
-    """Until enough points would have been accepted, or time is up. There is at least one."""
+def pilot_batches(density: BoxedDensity, envelope: Envelope, allowance: float) -> Iterator[Batch]:
+    """At least one batch, and more until there are enough hits or the allowance is used."""
     size, work = batch_size(len(density.names)), attempt_work(density, envelope)
     tried, hits = 0, 0.0
     while hits < ENOUGH_HITS and tried * work <= allowance:
         points, ceilings = envelope.draw(pilot_draws(tried, size))
         heights = density(points)
         ratios = heights - ceilings
-        chances = exp(np.minimum(ratios, 0.0))
-        tried, hits = tried + size, hits + power_sum(chances, 1.0, 0.0, 1)
-        yield Batch(points, heights, ratios, chances, tried, hits)
+        acceptance = exp(np.minimum(ratios, 0.0))
+        tried, hits = tried + size, hits + power_sum(acceptance, 1.0, 0.0, 1)
+        yield Batch(points, heights, ratios, acceptance, tried, hits)
 
 
 def batch_size(dimension: int) -> int:

@@ -14,33 +14,36 @@ from core.distributions.vector import VectorSampler
 from core.distributions.vectors.boxed_density import BoxedDensity
 from core.distributions.vectors.envelope_pilot import (
     ENOUGH_HITS,
-    FEWEST_HITS,
+    MIN_HITS,
     attempt_work,
-    trial_batches,
+    pilot_batches,
 )
-from core.errors import RefusedError, inside
+from core.errors import InvalidLawError, LowAcceptanceError, UnprovedError, inside
+from core.intervals.boxes import as_box
 from core.intervals.envelope import Envelope
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
-from core.mcmc.convergence import long_enough_chains, steps_to_fill_a_pole
+from core.mcmc.convergence import converged_chains, min_steps_for_pole
 from core.mcmc.metropolis import Metropolis
 from core.sources.draws import Draws, Positions
 from core.sources.pilot import pilot_draws
 from core.sources.rejection import by_rejection
 
-_LEAST_OVERLAP = 1e-3  # the share of a chain's starts that must be where the density is positive
-_HIGHEST_TRIALS = 256
-_STEEPEST_POLE = 0.8  # the mean log excess of the highest trials, which is 1 at infinite mass
+_MIN_OVERLAP = 1e-3  # the share of a chain's starts that must be where the density is positive
+_TAIL_POINTS = 256
+_MAX_TAIL_INDEX = (
+    0.8  # the mean log excess of the highest pilot points, which is 1 at infinite mass
+)
 
 
-class _Trials(NamedTuple):
-    """What fixed trial points from the envelope show."""
+class _Pilot(NamedTuple):
+    """What the pilot points from the envelope show."""
 
     acceptance_rate: float
     hits: float  # how many would be accepted, on average
     overlap: float  # the share at which the density is positive
-    excess: float  # how heavy the tail of the density over the envelope is (Hill, 1975)
-    above: float  # the share of the mass that is in that tail
+    tail_index: float  # how heavy the tail of the density over the envelope is (Hill, 1975)
+    tail_share: float  # the share of the mass that is in that tail
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,7 +59,7 @@ class JointDensity(VectorSampler):
     steps: int | None = None
 
     _NO_MASS: ClassVar[str] = "the density is 0 or undefined throughout the bounds"
-    _HOPELESS: ClassVar[str] = (
+    _LOW_ACCEPTANCE: ClassVar[str] = (
         "almost no proposal would be accepted: the density has no mass, or too little of the "
         "bounds holds it; narrow the bounds, or use the method 'metropolis'"
     )
@@ -65,8 +68,8 @@ class JointDensity(VectorSampler):
         super().__post_init__()
         with inside(self.subject), np.errstate(over="ignore"):
             if self._envelope.log_volume == -math.inf:
-                raise RefusedError(self._NO_MASS)
-            self._require_drawable(self._trials)
+                raise InvalidLawError(self._NO_MASS)
+            self._require_drawable(self._pilot)
 
     @property
     def dimension(self) -> int:
@@ -75,7 +78,7 @@ class JointDensity(VectorSampler):
     def columns(self, draws: Draws) -> Sequence[Column]:
         if self.method == "metropolis":
             return self.density.values(self._chains.sample(draws))
-        return self.density.values(by_rejection(draws, self._propose, self._trials.acceptance_rate))
+        return self.density.values(by_rejection(draws, self._propose, self._pilot.acceptance_rate))
 
     @property
     def has_pdf(self) -> bool:
@@ -88,13 +91,13 @@ class JointDensity(VectorSampler):
     def cost(self) -> float:
         if self.method == "metropolis":
             return self._chains.work
-        return attempt_work(self.density, self._envelope) / self._trials.acceptance_rate
+        return attempt_work(self.density, self._envelope) / self._pilot.acceptance_rate
 
     @property
     def diagnostics(self) -> dict[str, Any]:
         if self.method == "metropolis":
             return self._chains.diagnostics
-        return {"acceptance_rate": self._trials.acceptance_rate}
+        return {"acceptance_rate": self._pilot.acceptance_rate}
 
     def _propose(self, draws: Draws, _owners: Positions) -> tuple[list[FloatArray], BoolArray]:
         points, ceilings = self._envelope.draw(draws)
@@ -111,59 +114,63 @@ class JointDensity(VectorSampler):
     def _chains(self) -> Metropolis:
         if self.steps is None:
             with inside(self.subject), np.errstate(over="ignore"):
-                trials = self._trials
-                share = max(trials.above, self._envelope.unbounded_share)
-                least = steps_to_fill_a_pole(trials.excess, share)
-                return long_enough_chains(
-                    self.density, self._envelope, trials.acceptance_rate, least
+                pilot = self._pilot
+                share = max(pilot.tail_share, self._envelope.unbounded_share)
+                min_steps = min_steps_for_pole(pilot.tail_index, share)
+                return converged_chains(
+                    self.density, self._envelope, pilot.acceptance_rate, min_steps
                 )
         return Metropolis(self.density.anywhere, self.density.work, self._envelope, self.steps)
 
     @cached_property
-    def _trials(self) -> _Trials:
-        positive, excess, above = 0, 0.0, 0.0
+    def _pilot(self) -> _Pilot:
+        positive, tail_index, tail_share = 0, 0.0, 0.0
         for number, batch in enumerate(
-            trial_batches(self.density, self._envelope, work_units.ENVELOPE_TRIALS)
+            pilot_batches(self.density, self._envelope, work_units.ENVELOPE_TRIALS)
         ):
             if not number:
-                self._inspect(batch.points, batch.heights)
-                excess, above = _mean_excess(batch.ratios), _share_above(batch.ratios)
-            self.density.require_measurable(batch.points[:, batch.chances > 1e-3])
+                self._validate(batch.points, batch.heights)
+                tail_index, tail_share = _hill_estimate(batch.ratios), _share_above(batch.ratios)
+            self.density.require_precision(batch.points[:, batch.acceptance > 1e-3])
             positive += int(np.count_nonzero(batch.heights > -np.inf))
             if self.method == "metropolis" and positive >= ENOUGH_HITS:
                 break
-        return _Trials(batch.hits / batch.tried, batch.hits, positive / batch.tried, excess, above)
+        return _Pilot(
+            batch.hits / batch.tried, batch.hits, positive / batch.tried, tail_index, tail_share
+        )
 
-    def _inspect(self, points: FloatArray, heights: FloatArray) -> None:
+    def _validate(self, points: FloatArray, heights: FloatArray) -> None:
         """Look for faults where the mass is, and all over the box."""
         log_peak = float(heights[heights < np.inf].max(initial=-np.inf))
         if np.count_nonzero(heights == np.inf) > len(heights) // 1000:
             place = self.density.format_point(points[:, heights.argmax()])
-            raise RefusedError(f"the density is infinite at {place}; give logpdf, or scale it down")
-        lows, highs = np.array(self.density.box).T[:, :, None]
+            raise InvalidLawError(
+                f"the density is infinite at {place}; give logpdf, or scale it down"
+            )
+        lows, highs = as_box(self.density.box)
         u = pilot_draws(0, len(heights)).child("throughout").uniforms(self.dimension)
         for probes in (points, lows * (1.0 - u) + highs * u):
             self.density.require_valid(probes, log_peak)
-        self.density.require_no_dip(log_peak)
+        self.density.require_nonnegative(log_peak)
 
-    def _require_drawable(self, trials: _Trials) -> None:
+    def _require_drawable(self, pilot: _Pilot) -> None:
         chains, pole = self.method == "metropolis", self._envelope.unbounded_at
-        if pole is not None and trials.excess > _STEEPEST_POLE:
-            raise RefusedError(
+        if pole is not None and pilot.tail_index > _MAX_TAIL_INDEX:
+            raise InvalidLawError(
                 f"the mass near {self.density.format_point(pole)} is infinite, or its pole is too "
                 "steep to be drawn; leave that place out of the bounds"
             )
         if pole is not None and not chains:
-            raise RefusedError(
+            raise UnprovedError(
                 f"no upper bound could be proved near {self.density.format_point(pole)}; leave "
                 "that place out of the bounds, or use the method 'metropolis'"
             )
-        if chains and trials.overlap < _LEAST_OVERLAP:
-            raise RefusedError(
+        if chains and pilot.overlap < _MIN_OVERLAP:
+            raise LowAcceptanceError(
                 "the density is 0 almost throughout the bounds, so no chain can start; narrow them"
             )
-        if not chains and trials.hits < FEWEST_HITS:
-            raise RefusedError(self._HOPELESS)
+        if not chains and pilot.hits < MIN_HITS:
+            raise LowAcceptanceError(self._LOW_ACCEPTANCE)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -173,7 +180,7 @@ class Region(JointDensity):
     subject: str = "condition"
 
     _NO_MASS = "the condition holds nowhere within the bounds"
-    _HOPELESS = (
+    _LOW_ACCEPTANCE = (
         "almost no proposal would be accepted: the region has no volume, or too small a share of "
         "the bounds; narrow them, or for a ball use superellipsoid"
     )
@@ -181,10 +188,10 @@ class Region(JointDensity):
 
 def _share_above(ratios: FloatArray) -> float:
     weights = exp(np.minimum(ratios, 300.0))
-    above = math.fsum(weights[ratios > 0.0])
-    return above and above / math.fsum(weights)
+    tail_share = math.fsum(weights[ratios > 0.0])
+    return tail_share and tail_share / math.fsum(weights)
 
 
-def _mean_excess(ratios: FloatArray) -> float:
-    highest = np.sort(np.minimum(ratios[ratios > 0.0], 1e3))[-_HIGHEST_TRIALS:]
+def _hill_estimate(ratios: FloatArray) -> float:
+    highest = np.sort(np.minimum(ratios[ratios > 0.0], 1e3))[-_TAIL_POINTS:]
     return math.fsum(highest - highest[0]) / len(highest) if len(highest) > 16 else 0.0

@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any
 
-from core.distributions.roots.general.families import LAST_INDEX, Root
+from core.distributions.roots.general.families import MAX_INDEX, Root
 from core.distributions.roots.general.image import Image
 from core.distributions.roots.general.multiple_roots import MultipleRoots
 from core.distributions.roots.general.system import System
 from core.distributions.vector import column_names
-from core.errors import FieldError, RefusedError, inside
+from core.errors import ConflictError, FieldError, LimitError, RefusedError, inside
 from core.expressions import is_name
 from schemas.context import within
 from schemas.distributions.roots.spec import RootsSpec
@@ -16,15 +16,15 @@ from schemas.fields import EXPRESSION, INTERVAL, ExpressionText, Reader, list_of
 from schemas.spec import AnyDistribution
 from schemas.wording import shown
 
-_MOST_INDICES = 16
-_MOST_FORMULAS, _MOST_CHARACTERS = 2048, 200_000  # in all the roots: a few seconds of set-up
+_MAX_INDICES = 16
+_MAX_FORMULAS, _MAX_CHARACTERS = 2048, 200_000  # in all the roots: a few seconds of set-up
 _FORMULAS = list_of(EXPRESSION, limit="max_dimension")
 
 
 def _read_indices(document: Any) -> dict[str, tuple[float, float]]:
-    if not isinstance(document, dict) or len(document) > _MOST_INDICES:
+    if not isinstance(document, dict) or len(document) > _MAX_INDICES:
         raise RefusedError(
-            f'must be an object of up to {_MOST_INDICES} ranges, such as {{"k": [0, null]}}, '
+            f'must be an object of up to {_MAX_INDICES} ranges, such as {{"k": [0, null]}}, '
             f"got {shown(document)}"
         )
     ranges = {}
@@ -36,7 +36,7 @@ def _read_indices(document: Any) -> dict[str, tuple[float, float]]:
             ends = [
                 end for end, open_end in ((low, "-inf"), (high, "inf")) if end != float(open_end)
             ]
-            if low > high or not all(abs(end) <= LAST_INDEX and end.is_integer() for end in ends):
+            if low > high or not all(abs(end) <= MAX_INDEX and end.is_integer() for end in ends):
                 raise FieldError(
                     "must be [low, high] in order, each a whole number up to 2^53 or null, "
                     f"got [{low:.17g}, {high:.17g}]"
@@ -106,9 +106,9 @@ class MultipleRootsSpec(RootsSpec):
             ("transform", self.transform),
             ("roots", [text for root in self.roots for text in root]),
         ):
-            if len(texts) > _MOST_FORMULAS or sum(map(len, texts)) > _MOST_CHARACTERS:
-                raise RefusedError(
-                    f"{name} may hold {_MOST_FORMULAS:,} formulas and {_MOST_CHARACTERS:,} "
+            if len(texts) > _MAX_FORMULAS or sum(map(len, texts)) > _MAX_CHARACTERS:
+                raise LimitError(
+                    f"{name} may hold {_MAX_FORMULAS:,} formulas and {_MAX_CHARACTERS:,} "
                     "characters in all; shorten them, or write similar roots once, with indices",
                     name,
                 )
@@ -116,13 +116,13 @@ class MultipleRootsSpec(RootsSpec):
     def _roots(self, image_names: list[str]) -> list[Root]:
         ranges = self.indices or {}
         for name in ranges.keys() & {"v1", *image_names}:
-            raise RefusedError(
+            raise ConflictError(
                 f"{name} is the image's value; choose a name like k", "indices", name
             )
         roots = []
         for k, texts in enumerate(self.roots):
             if len(texts) != len(image_names):
-                raise RefusedError(
+                raise ConflictError(
                     f"a root must have a formula for each of the {len(image_names)} components, "
                     f"got {len(texts)}",
                     "roots",

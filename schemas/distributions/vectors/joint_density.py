@@ -7,7 +7,7 @@ from pydantic import model_validator
 from core.distributions.vector import column_names
 from core.distributions.vectors.boxed_density import BoxedDensity
 from core.distributions.vectors.joint_density import JointDensity, Region
-from core.errors import FieldError
+from core.errors import ConflictError
 from core.expressions import parse
 from schemas.context import current
 from schemas.distributions.formulas import Steps
@@ -63,7 +63,9 @@ class JointDensitySpec(VectorSpec):
     def _fields_agree(self) -> Self:
         self.choose({"pdf": None}, {"logpdf": None})
         if self.steps is not None and self.method != "metropolis":
-            raise FieldError("is used only by the method 'metropolis'; set method", "steps")
+            raise ConflictError(
+                "steps is used only by the method 'metropolis'; set method", "steps"
+            )
         return self
 
     def build(self) -> JointDensity:

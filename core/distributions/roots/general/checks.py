@@ -1,4 +1,4 @@
-"""What set-up checks of a caller's roots, at values of the image that are the same for any seed.
+"""Validates a caller's roots at pilot values of the image, which are the same for any seed.
 
 Each check allows for what rounding can do to the caller's formulas, and for little else.
 """
@@ -11,54 +11,56 @@ import numpy as np
 from core.arrays import BoolArray, FloatArray
 from core.distributions.roots.general.mass_probes import Probes
 from core.distributions.roots.general.system import Candidates, System, log_quotients, log_sums
-from core.errors import RefusedError
+from core.errors import InvalidLawError, PrecisionError
 from core.expressions.format_point import format_point
 from core.expressions.rounding import EPSILON, with_error
 from core.maths.exponentials import exp, log
 
 _SAFETY = 4.0  # times a rounding error's bound
-_SOLVES = 1e-6  # of the image's spread: room for a constant written to seven digits
-_AGREES = 1e-3  # between the logs of the image's density and of the sum over the roots
+_RESIDUAL_TOLERANCE = 1e-6  # of the image's spread: room for a constant written to seven digits
+_DENSITY_TOLERANCE = 1e-3  # between the logs of the image's density and of the sum over the roots
 _ROUNDS_TO_ZERO = 1e-12  # of the density's peak
 # A root is lost if it misses by this much of the image's spread, through cancellation alone.
-_FAR_OFF, _CANCELLED, _WEIGHTY = 0.05, 1e3 * EPSILON, 1e-3
+_FAR_OFF, _CANCELLED, _MIN_WEIGHT = 0.05, 1e3 * EPSILON, 1e-3
 # The shares of the values tried at which a fault is put down to chance rounding.
-_MAY_BE_LOST, _MAY_BE_EMPTY, _MAY_DISAGREE = 1e-2, 1e-3, 5e-4
+_MAX_LOST, _MAX_EMPTY, _MAX_DISAGREEING = 1e-2, 1e-3, 5e-4
 
 
 @dataclass(frozen=True)
-class Findings:
+class CheckResult:
     """What drawing needs to know from the checks."""
 
     log_peak: float  # of the density
-    blurred_repeats: bool  # whether some roots coincide only to within their rounding errors
+    inexact_repeats: bool  # whether some roots coincide only to within their rounding errors
     log_mass: float | None  # the roots' total weight over the image's density, if that is known
 
 
-def check(system: System, level: int, v: FloatArray, log_image: FloatArray | None) -> Findings:
+def check(system: System, level: int, v: FloatArray, log_image: FloatArray | None) -> CheckResult:
     """Refuse a false or missing root, or a wrong image. `log_image` is its density at v."""
     size, scale = system.batch(level), _scales(v, v)
-    parts, log_peak, blurred, worst = [], -np.inf, False, None
+    parts, log_peak, inexact, worst = [], -np.inf, False, None
     for start in range(0, v.shape[1], size):
         batch = np.s_[:, start : start + size]
         candidates = system.candidates(v[batch], level, careful=True)
-        far_off = _require_solutions(system, candidates, v[batch], scale[batch], _SOLVES)
+        far_off = _require_solutions(
+            system, candidates, v[batch], scale[batch], _RESIDUAL_TOLERANCE
+        )
         totals, slack, lost = _examine(system, candidates, far_off)
         parts.append((totals, np.where(system.summed(candidates, level), slack, np.inf), lost))
         quick = system.candidates(v[batch], level, careful=False)
-        blurred |= not np.array_equal(quick.log_weights, candidates.log_weights)
+        inexact |= not np.array_equal(quick.log_weights, candidates.log_weights)
         heights = candidates.log_density[~candidates.negative]
         log_peak = max(log_peak, heights[heights < np.inf].max(initial=-np.inf))
-        if worst is None or _deepest(candidates) > _deepest(worst):
+        if worst is None or _log_most_negative(candidates) > _log_most_negative(worst):
             worst = candidates
     require_nonnegative(system, worst or candidates, log_peak)
     totals, slack, lost = map(np.concatenate, zip(*parts, strict=True))
-    _require_digits(lost, v)
+    _require_precision(lost, v)
     _require_some_root(system, totals, v)
     log_mass = None
     if log_image is not None:
         log_mass = _require_agreement(system, totals, slack, log_image, v)
-    return Findings(float(log_peak), blurred, log_mass)
+    return CheckResult(float(log_peak), inexact, log_mass)
 
 
 def check_masses(system: System, level: int, probes: Probes, log_mass: float) -> None:
@@ -69,28 +71,30 @@ def check_masses(system: System, level: int, probes: Probes, log_mass: float) ->
         candidates = system.candidates(probes.v[:, rows], level, careful=True)
         totals, slack, _ = _examine(system, candidates, np.zeros(candidates.negative.shape, bool))
         with np.errstate(all="ignore"):
-            allowed = 2.0 * _AGREES + slack + 64.0 * EPSILON * np.abs(totals)
+            allowed = 2.0 * _DENSITY_TOLERANCE + slack + 64.0 * EPSILON * np.abs(totals)
             surplus = totals - probes.log_image[rows] - log_mass > allowed
             # The roots set the support, so mass at any other point is not wanted.
             x = probes.x[:, rows, None]
-            near = _SAFETY * candidates.errors + _SOLVES * (np.abs(x) + probes.widths[rows, None])
+            near = _SAFETY * candidates.errors + _RESIDUAL_TOLERANCE * (
+                np.abs(x) + probes.widths[rows, None]
+            )
             same = (np.abs(candidates.x - x) <= near)[0] & (candidates.log_weights > -np.inf)
         counted = surplus & same.any(axis=1)
         shares[rows] = np.where(counted, exp(np.fmin(probes.log_shares[rows], 0.0)), 0.0)
-    if fsum(shares) > _MAY_DISAGREE:
-        odd = shares.argmax()
-        raise RefusedError(
+    if fsum(shares) > _MAX_DISAGREEING:
+        worst_row = shares.argmax()
+        raise InvalidLawError(
             f"the image's {'mass' if system.discrete else 'density'} is not proportional to the "
             f"sum of the roots' weights: the {system.density_name} has mass near x = "
-            f"{format_point(probes.x[:, odd])}, but the image too seldom falls near v = "
-            f"{format_point(probes.v[:, odd])}; correct the image, or make the "
+            f"{format_point(probes.x[:, worst_row])}, but the image too seldom falls near v = "
+            f"{format_point(probes.v[:, worst_row])}; correct the image, or make the "
             f"{system.density_name} 0 there",
             "roots",
         )
 
 
-def check_rare(system: System, level: int, usual: FloatArray, rare: FloatArray) -> None:
-    """Refuse a root that is far off only at values too rare to be among the usual ones.
+def check_tails(system: System, level: int, pilot: FloatArray, rare: FloatArray) -> None:
+    """Refuse a root that is far off only at values too rare to be among the pilot values.
 
     Small misses pass, since a far tail magnifies the rounding of a constant as it was typed.
     """
@@ -98,7 +102,7 @@ def check_rare(system: System, level: int, usual: FloatArray, rare: FloatArray) 
     for start in range(0, rare.shape[1], size):
         v = rare[:, start : start + size]
         candidates = system.candidates(v, level, careful=True)
-        _require_solutions(system, candidates, v, _scales(usual, v), _FAR_OFF)
+        _require_solutions(system, candidates, v, _scales(pilot, v), _FAR_OFF)
 
 
 def require_nonnegative(system: System, candidates: Candidates, log_peak: float) -> None:
@@ -106,7 +110,7 @@ def require_nonnegative(system: System, candidates: Candidates, log_peak: float)
     faults = candidates.negative & (candidates.log_density > log_peak + log(_ROUNDS_TO_ZERO))
     if faults.any():
         row, root = np.argwhere(faults)[0]
-        raise RefusedError(
+        raise InvalidLawError(
             f"the {system.density_name} is negative at the root x = "
             f"{format_point(candidates.x[:, row, root])}; make it 0 outside its support, "
             "with a factor such as (x > 0)",
@@ -114,13 +118,13 @@ def require_nonnegative(system: System, candidates: Candidates, log_peak: float)
         )
 
 
-def _deepest(candidates: Candidates) -> float:
+def _log_most_negative(candidates: Candidates) -> float:
     return float(candidates.log_density[candidates.negative].max(initial=-np.inf))
 
 
-def _scales(usual: FloatArray, v: FloatArray) -> FloatArray:
-    """For each value, a distance by which missing it would be plain to see."""
-    low, middle, high = np.sort(usual)[:, np.arange(1, 4) * usual.shape[1] // 4].T[:, :, None]
+def _scales(pilot: FloatArray, v: FloatArray) -> FloatArray:
+    """For each value, the scale against which a root's residual is judged."""
+    low, middle, high = np.sort(pilot)[:, np.arange(1, 4) * pilot.shape[1] // 4].T[:, :, None]
     with np.errstate(all="ignore"):
         scales: FloatArray = np.abs(v - middle) + np.where(high > low, high - low, np.abs(middle))
     return scales
@@ -141,7 +145,7 @@ def _examine(
             lightest, heaviest = np.minimum(lightest, moved), np.maximum(heaviest, moved)
         slack = _SAFETY * (log_sums(heaviest) - log_sums(lightest))
         cancelled = (errors > _CANCELLED * np.abs(x)).any(axis=0)
-    lost = far_off & cancelled & (heaviest > totals[:, None] + log(_WEIGHTY))
+    lost = far_off & cancelled & (heaviest > totals[:, None] + log(_MIN_WEIGHT))
     slack[candidates.critical | lost.any(axis=1)] = np.inf
     return totals, slack, np.where(lost.any(axis=1), candidates.owners[lost.argmax(axis=1)], -1.0)
 
@@ -157,14 +161,14 @@ def _require_solutions(
         value, error = with_error(formula, points)
         wanted, spread = v[i, :, None], scale[i, :, None]
         with np.errstate(all="ignore"):
-            miss = np.abs(value - wanted)
+            residual = np.abs(value - wanted)
             allowed = tolerance * spread + _SAFETY * (error + EPSILON * np.abs(wanted))
-            far_off |= ~(miss <= _FAR_OFF * spread)
-        false = (candidates.log_weights > -np.inf) & ~(miss <= allowed) & (value != wanted)
+            far_off |= ~(residual <= _FAR_OFF * spread)
+        false = (candidates.log_weights > -np.inf) & ~(residual <= allowed) & (value != wanted)
         if false.any():
             row, root = np.argwhere(false)[0]
             found = np.broadcast_to(value, false.shape)[row, root]
-            raise RefusedError(
+            raise InvalidLawError(
                 f"this does not solve g(x) = v: at v = {format_point(v[:, row])} it gives x = "
                 f"{format_point(x[:, row, root])}, where {system.image_variables[i]} would be "
                 f"{'undefined' if np.isnan(found) else format(found, '.8g')}; correct it, or "
@@ -175,10 +179,10 @@ def _require_solutions(
     return far_off
 
 
-def _require_digits(lost: FloatArray, v: FloatArray) -> None:
-    if np.count_nonzero(lost >= 0) > _MAY_BE_LOST * lost.size:
+def _require_precision(lost: FloatArray, v: FloatArray) -> None:
+    if np.count_nonzero(lost >= 0) > _MAX_LOST * lost.size:
         row = int((lost >= 0).argmax())
-        raise RefusedError(
+        raise PrecisionError(
             "this root loses too many digits by cancellation, as at v = "
             f"{format_point(v[:, row])}; rewrite it, for instance a - sqrt(a^2 - b) as "
             "b / (a + sqrt(a^2 - b))",
@@ -189,8 +193,8 @@ def _require_digits(lost: FloatArray, v: FloatArray) -> None:
 
 def _require_some_root(system: System, totals: FloatArray, v: FloatArray) -> None:
     empty = totals == -np.inf
-    if np.count_nonzero(empty) > _MAY_BE_EMPTY * empty.size:
-        raise RefusedError(
+    if np.count_nonzero(empty) > _MAX_EMPTY * empty.size:
+        raise InvalidLawError(
             f"the image takes the value v = {format_point(v[:, empty.argmax()])}, where no root is "
             f"defined and has a positive {system.density_name}; add the missing root, or "
             "correct the image",
@@ -202,22 +206,22 @@ def _require_agreement(
     system: System, totals: FloatArray, slack: FloatArray, log_image: FloatArray, v: FloatArray
 ) -> float | None:
     """Theorem 2: the image's density is the weights' sum, up to a constant. Gives its log."""
-    telling = np.flatnonzero(np.isfinite(totals) & np.isfinite(log_image) & (slack < 1.0))
-    if not telling.size:
+    usable = np.flatnonzero(np.isfinite(totals) & np.isfinite(log_image) & (slack < 1.0))
+    if not usable.size:
         return None
-    ratios = totals[telling] - log_image[telling]
-    allowed = _AGREES + slack[telling] + 64.0 * EPSILON * np.abs(totals[telling])
-    sharpest = np.flatnonzero(allowed <= 2.0 * allowed.min())
-    usual = sharpest[np.argsort(ratios[sharpest], kind="stable")[sharpest.size // 2]]
-    excess = np.abs(ratios - ratios[usual]) - allowed - slack[telling[usual]]
-    if np.count_nonzero(excess > 0.0) > _MAY_DISAGREE * telling.size:
-        odd = excess.argmax()
-        raise RefusedError(
+    ratios = totals[usable] - log_image[usable]
+    allowed = _DENSITY_TOLERANCE + slack[usable] + 64.0 * EPSILON * np.abs(totals[usable])
+    tightest = np.flatnonzero(allowed <= 2.0 * allowed.min())
+    median = tightest[np.argsort(ratios[tightest], kind="stable")[tightest.size // 2]]
+    excess = np.abs(ratios - ratios[median]) - allowed - slack[usable[median]]
+    if np.count_nonzero(excess > 0.0) > _MAX_DISAGREEING * usable.size:
+        worst_row = excess.argmax()
+        raise InvalidLawError(
             f"the image's {'mass' if system.discrete else 'density'} is not proportional to the "
-            f"sum of the roots' weights: from v = {format_point(v[:, telling[usual]])} to v = "
-            f"{format_point(v[:, telling[odd]])} their ratio changes by a factor of "
-            f"{exp(abs(ratios[odd] - ratios[usual])):.4g}; a root is missing, or the image is "
-            "not the distribution of the transform",
+            f"sum of the roots' weights: from v = {format_point(v[:, usable[median]])} to v = "
+            f"{format_point(v[:, usable[worst_row]])} their ratio changes by a factor of "
+            f"{exp(abs(ratios[worst_row] - ratios[median])):.4g}; a root is missing, or the image "
+            "is not the distribution of the transform",
             "roots",
         )
-    return float(ratios[usual] + slack[telling[usual]])
+    return float(ratios[median] + slack[usable[median]])

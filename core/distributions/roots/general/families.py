@@ -13,9 +13,9 @@ from core.expressions.rounding import with_error
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 
-LAST_INDEX = 2.0**53
+MAX_INDEX = 2.0**53
 # Sums grow by levels. At each, an index runs this far from its origin: about √2 times the last.
-REACHES = (0, *sorted({math.isqrt(1 << doublings) for doublings in range(110)}))
+RADII = (0, *sorted({math.isqrt(1 << doublings) for doublings in range(110)}))
 
 
 class Root:
@@ -26,15 +26,17 @@ class Root:
         used = frozenset().union(*(formula.variables for formula in formulas))
         self.indices = [name for name in ranges if name in used]
         ends = np.array([ranges[name] for name in self.indices]).reshape(-1, 2)
-        self.low, self.high = np.clip(ends, -LAST_INDEX, LAST_INDEX).T
+        self.low, self.high = np.clip(ends, -MAX_INDEX, MAX_INDEX).T
         self.origin: FloatArray = np.clip(0.0, self.low, self.high)
         self.extent = float(np.max([self.high - self.origin, self.origin - self.low], initial=0.0))
         self.work = sum(formula.work for formula in formulas)
 
     def box(self, level: int) -> tuple[FloatArray, FloatArray]:
         """The least and greatest value of each index at this level."""
-        reach = float(REACHES[level])
-        return np.maximum(self.origin - reach, self.low), np.minimum(self.origin + reach, self.high)
+        radius = float(RADII[level])
+        return np.maximum(self.origin - radius, self.low), np.minimum(
+            self.origin + radius, self.high
+        )
 
     def count(self, level: int) -> int:
         """How many members this level holds."""
@@ -54,7 +56,7 @@ class Root:
         return members
 
     def distances(self, members: FloatArray) -> FloatArray:
-        """The least reach that takes in each member."""
+        """The least radius that takes in each member."""
         distances: FloatArray = np.abs(members - self.origin[:, None]).max(axis=0, initial=0.0)
         return distances
 

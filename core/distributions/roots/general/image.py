@@ -9,13 +9,13 @@ from core.distributions.roots.one_component import OneComponent
 from core.distributions.scalar import Scalar
 from core.distributions.vector import VectorSampler
 from core.distributions.vectors.joint import Joint
-from core.errors import RefusedError, inside
+from core.errors import ConflictError, RefusedError, inside
 from core.maths.exponentials import power
 from core.sampler import Sampler
 from core.sources.draws import Draws
 
-_TAIL_OCTAVES = np.arange(10.0, 24.5, 0.5)  # from what random probes meet, to one in 16 million
-_MOST_MARGINS = 4
+_TAIL_OCTAVES = np.arange(10.0, 24.5, 0.5)  # from what the pilot meets, to one in 16 million
+_MAX_MARGINS = 4
 
 
 class Image:
@@ -25,7 +25,7 @@ class Image:
         self.sampler, self._discrete = sampler, discrete
         self._law = sampler.vector if isinstance(sampler, OneComponent) else sampler
         if len(sampler.fields) != dimension:
-            raise RefusedError(
+            raise ConflictError(
                 f"the image must have one column for each of the transform's {dimension} "
                 f"formulas, got {len(sampler.fields)}",
                 "image",
@@ -33,13 +33,13 @@ class Image:
         if any(column.kind == "label" for column in sampler.fields):
             raise RefusedError("the image must give numbers, not text", "image")
         if discrete and self._has_pdf_of_kind(discrete=False):
-            raise RefusedError(
+            raise ConflictError(
                 "with a pmf the image must be discrete, but this one is continuous; "
                 "correct it, or give pdf",
                 "image",
             )
-        if not discrete and self._has_several_atoms_only:
-            raise RefusedError(
+        if not discrete and self._is_discrete:
+            raise ConflictError(
                 "with a pdf the image must be continuous, but this one is discrete; "
                 "correct it, or give pmf",
                 "image",
@@ -68,18 +68,18 @@ class Image:
         with inside("image"):
             return self._law.logpdf(v[0].copy() if isinstance(self._law, Scalar) else v.copy())
 
-    def tails(self, usual: FloatArray) -> FloatArray:
-        """Rare values: some `usual` ones, each with a component moved far into its own tail."""
+    def tails(self, pilot: FloatArray) -> FloatArray:
+        """Rare values: some `pilot` ones, each with a component moved far into its own tail."""
         margins = self._margins
         if not margins or not all(margin.has_cdf for margin in margins):
-            return usual[:, :0]
+            return pilot[:, :0]
         if isinstance(self._law, Joint) and not self._law.independent:
-            return usual[:, :0]
+            return pilot[:, :0]
         small = power(0.5, _TAIL_OCTAVES)
         p, q = np.append(small, 1.0 - small), np.append(1.0 - small, small)
         parts = []
-        for i, margin in enumerate(margins[:_MOST_MARGINS]):
-            parts.append(usual.take(np.arange(p.size), axis=1, mode="wrap"))
+        for i, margin in enumerate(margins[:_MAX_MARGINS]):
+            parts.append(pilot.take(np.arange(p.size), axis=1, mode="wrap"))
             with inside("image"):
                 parts[-1][i] = margin.quantile(p, q)
         rare = np.hstack(parts)
@@ -92,7 +92,7 @@ class Image:
         return [self._law] if isinstance(self._law, Scalar) else []
 
     @property
-    def _has_several_atoms_only(self) -> bool:
+    def _is_discrete(self) -> bool:
         """A constant does not count: it asks for X given g(X) = v, which the weights do give."""
         if margins := self._margins:
             constant = all(np.array_equal(*margin.support) for margin in margins)

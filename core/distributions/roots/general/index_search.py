@@ -2,33 +2,37 @@
 
 Weights that have died away may rise again, as for a density with a distant second peak. So set-up
 searches all the indices beyond the sum, and passes over a block of them only when an interval bound
-on the density shows that it holds nothing.
+on the density shows that it holds nothing. Its cuts, geometric and on whole numbers, decide the
+level, so the loop is kept for its stream, apart from `core.intervals.boxes.branch_and_bound`.
 """
 
 import numpy as np
 
 from core import work_units
 from core.arrays import FloatArray, IntArray
-from core.distributions.roots.general.families import LAST_INDEX, REACHES, Root
+from core.distributions.roots.general.families import MAX_INDEX, RADII, Root
 from core.distributions.roots.general.system import NEGLIGIBLE, System, log_quotients
-from core.errors import RefusedError
+from core.errors import InvalidLawError, LimitError
 from core.intervals.bounds import bounds_of, bounds_work
+from core.intervals.boxes import halves
 from core.maths.exponentials import exp, log
 from core.maths.sums import column_sums
 
 _SUMMED_WHOLE = 256  # families this small are not worth cutting short
 _PROBES = 16
-_ROUGHNESS = 4.0  # the factor by which a sum of blocks, each judged by its middle, may be too high
+_BLOCK_SUM_ERROR = (
+    4.0  # the factor by which a sum of blocks, each judged by its middle, may be too high
+)
 _FAR_INDICES = np.array([1e9, 1e11, 1e13])
-_MOST_BLOCKS, _MOST_ROUNDS = 512, 80
+_MAX_BLOCKS, _MAX_ROUNDS = 512, 80
 
 
 def starting_level(system: System, v: FloatArray) -> int:
     """A level that takes in all the weight for the columns of v. A row that needs more goes on."""
     whole = _level_for(system.extent)
-    if system.count(whole) <= max(_SUMMED_WHOLE, len(system.roots)):
+    if is_summed_whole(system):
         return whole
-    v, level, searches = _spread_out(v), 2, _Searches(system)
+    v, level, search = _representatives(v), 2, _IndexSearch(system)
     while level < whole:
         size = system.batch(level)
         totals = []
@@ -38,9 +42,9 @@ def starting_level(system: System, v: FloatArray) -> int:
                 break
             totals.append(np.where(candidates.critical, np.inf, candidates.log_totals))
         else:
-            families = [root for root in system.roots if root.extent > REACHES[level]]
+            families = [root for root in system.roots if root.extent > RADII[level]]
             total = np.concatenate(totals)
-            beyond = max(searches.farthest_weight(root, level, v, total) for root in families)
+            beyond = max(search.farthest_weight(root, level, v, total) for root in families)
             if not beyond:
                 return level
             level = max(level, _level_for(beyond) - 1)
@@ -48,17 +52,22 @@ def starting_level(system: System, v: FloatArray) -> int:
     return whole
 
 
+def is_summed_whole(system: System) -> bool:
+    """Whether every root is weighed, so that the level does not depend on the image."""
+    return system.count(_level_for(system.extent)) <= max(_SUMMED_WHOLE, len(system.roots))
+
+
 def _level_for(distance: float) -> int:
-    return int(np.searchsorted(REACHES, distance))
+    return int(np.searchsorted(RADII, distance))
 
 
-def _spread_out(v: FloatArray) -> FloatArray:
+def _representatives(v: FloatArray) -> FloatArray:
     """A few of the columns, with the extremes of the first coordinates among them."""
     extremes = [*v[:4].argmin(axis=1), *v[:4].argmax(axis=1)]
     return v[:, sorted({*extremes, *range(min(_PROBES, v.shape[1]))})]
 
 
-class _Searches:
+class _IndexSearch:
     """Bisects blocks of indices, the most promising first, within one allowance of work."""
 
     def __init__(self, system: System) -> None:
@@ -68,27 +77,28 @@ class _Searches:
         self, root: Root, level: int, v: FloatArray, log_totals: FloatArray
     ) -> float:
         """The distance of the farthest weight found beyond this level, or 0 if there is none."""
-        _require_fading(self._system, root, v)
+        _require_decay(self._system, root, v)
         low, high = _outside(root, level)
         probe = np.repeat(np.arange(v.shape[1]), low.shape[1])
         low, high = np.tile(low, v.shape[1]), np.tile(high, v.shape[1])
         floor = log_totals + log(NEGLIGIBLE)
         found, uncut = [], []
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             self._spend(root, probe.size)
             middle = _middle(low, high, root.origin[:, None])
             weight, bound = _weigh_blocks(self._system, root, v[:, probe], (low, middle, high))
             np.maximum.at(floor, probe, weight + log(NEGLIGIBLE))
             found.append((probe, weight, root.distances(middle)))
             with np.errstate(invalid="ignore"):
-                promise = np.where((low < high).any(axis=0), bound - floor[probe], -np.inf)
-            best = np.argsort(-promise, kind="stable")[: min(_MOST_BLOCKS, np.sum(promise > 0.0))]
+                priority = np.where((low < high).any(axis=0), bound - floor[probe], -np.inf)
+            best = np.argsort(-priority, kind="stable")[: min(_MAX_BLOCKS, np.sum(priority > 0.0))]
             with np.errstate(invalid="ignore"):
                 whole = np.fmin(weight + column_sums(log(high - low + 1.0)), bound)
             uncut.append([np.delete(row, best) for row in (probe, whole, found[-1][2])])
             if not best.size:
                 break
-            low, high = _halves(low[:, best], middle[:, best], high[:, best])
+            blocks, widest = np.array([low, high])[..., best], (high - low).argmax(axis=0)
+            low, high = halves(blocks, widest[best], middle[:, best], gap=1.0)
             probe = np.tile(probe[best], 2)
         probe, weight, distance = map(np.concatenate, zip(*found, strict=True))
         single = float(distance[weight > floor[probe]].max(initial=0.0))
@@ -101,7 +111,7 @@ class _Searches:
             bounds_work(formula) for formula in formulas
         )
         if self._left < 0.0:
-            raise RefusedError(
+            raise LimitError(
                 "these formulas are too many or too long to search so many indices for distant "
                 "weight; narrow the indices to where the weight is",
                 "indices",
@@ -116,16 +126,16 @@ def _farthest_sum(
     for i in np.flatnonzero(np.isfinite(floor)):
         blocks = np.flatnonzero(probe == i)
         blocks = blocks[np.argsort(-distances[blocks], kind="stable")]
-        sums = np.cumsum(exp(np.fmin(log_weights[blocks] - floor[i], _ROUGHNESS)))
-        farthest = max(farthest, distances[blocks][sums > _ROUGHNESS].max(initial=0.0))
+        sums = np.cumsum(exp(np.fmin(log_weights[blocks] - floor[i], _BLOCK_SUM_ERROR)))
+        farthest = max(farthest, distances[blocks][sums > _BLOCK_SUM_ERROR].max(initial=0.0))
     return float(farthest)
 
 
-def _require_fading(system: System, root: Root, v: FloatArray) -> None:
-    """Refuse weights that fall no faster than 1/k along an endless index, however small."""
+def _require_decay(system: System, root: Root, v: FloatArray) -> None:
+    """Refuse weights that fall no faster than 1/k along an unbounded index, however small."""
     image = dict(zip(system.image_variables, v[:, :, None], strict=True))
     for i, ends in enumerate(zip(root.low, root.high, strict=True)):
-        for end in (end for end in ends if abs(end) == LAST_INDEX and abs(root.origin[i]) < 1e6):
+        for end in (end for end in ends if abs(end) == MAX_INDEX and abs(root.origin[i]) < 1e6):
             members = np.repeat(root.origin[:, None], _FAR_INDICES.size, axis=1)
             members[i] = np.copysign(_FAR_INDICES, end)
             x = np.empty((*v.shape, _FAR_INDICES.size))
@@ -133,7 +143,7 @@ def _require_fading(system: System, root: Root, v: FloatArray) -> None:
             sums = log_quotients(*system.weigh(x)) + log(_FAR_INDICES)
             level = np.isfinite(sums).all(axis=1) & (sums[:, 1:] >= sums[:, :-1] - 1e-3).all(axis=1)
             if level.all():
-                raise RefusedError(
+                raise InvalidLawError(
                     f"the roots' weights do not die away as {root.indices[i]} grows, so their sum "
                     f"is infinite; narrow the indices, or correct the {system.density_name}",
                     "indices",
@@ -164,14 +174,6 @@ def _middle(low: FloatArray, high: FloatArray, origin: FloatArray) -> FloatArray
     return clipped
 
 
-def _halves(low: FloatArray, middle: FloatArray, high: FloatArray) -> tuple[FloatArray, FloatArray]:
-    widest = np.arange(len(low))[:, None] == (high - low).argmax(axis=0)
-    return (
-        np.hstack([low, np.where(widest, middle + 1.0, low)]),
-        np.hstack([np.where(widest, middle, high), high]),
-    )
-
-
 def _weigh_blocks(
     system: System, root: Root, v: FloatArray, blocks: tuple[FloatArray, FloatArray, FloatArray]
 ) -> tuple[FloatArray, FloatArray]:
@@ -185,8 +187,8 @@ def _weigh_blocks(
 
     sides = {name: (values, values) for name, values in image.items()}
     sides.update(zip(root.indices, zip(low, high, strict=True), strict=True))
-    places = [bounds_of(formula, sides)[:2] for formula in root.formulas]
-    bound = bounds_of(system.log_density, dict(zip(system.variables, places, strict=True))).high
+    x_bounds = [bounds_of(formula, sides)[:2] for formula in root.formulas]
+    bound = bounds_of(system.log_density, dict(zip(system.variables, x_bounds, strict=True))).high
     bound += column_sums(log(high - low + 1.0))
     bound -= np.where(np.isfinite(log_determinant), log_determinant, 0.0)
     return np.where(weight < np.inf, weight, -np.inf), np.where(np.isnan(bound), -np.inf, bound)

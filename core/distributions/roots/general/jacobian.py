@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from core.arrays import FloatArray
-from core.errors import RefusedError
+from core.errors import InvalidLawError, LimitError
 from core.expressions import Expression
 from core.jit import kernel
 from core.maths.exponentials import log
 
-_MOST_COUPLED = 100
-_MOST_STEPS = 500_000  # to differentiate: a few seconds
+_MAX_COUPLED = 100
+_MAX_STEPS = 500_000  # to differentiate: a few seconds
 
 
 class Jacobian:
@@ -20,23 +20,23 @@ class Jacobian:
     def __init__(self, transform: Sequence[Expression], variables: Sequence[str]) -> None:
         pattern = np.array([[name in g.variables for name in variables] for g in transform])
         if not pattern.any(axis=1).all():
-            raise RefusedError(
+            raise InvalidLawError(
                 "each formula must use a variable, or the roots are not isolated",
                 int(pattern.any(axis=1).argmin()),
             )
         if not pattern.any(axis=0).all():
             missing = variables[int(pattern.any(axis=0).argmin())]
-            raise RefusedError(f"no formula uses {missing}, so the roots are not isolated")
+            raise InvalidLawError(f"no formula uses {missing}, so the roots are not isolated")
         pivots = _peel(pattern)
         rows, columns = (np.flatnonzero(pattern.any(axis=axis)).tolist() for axis in (1, 0))
         self.coupled = len(variables) - len(pivots)
         if not len(rows) == len(columns) == self.coupled:
-            raise RefusedError("the formulas are not independent, so the roots are not isolated")
+            raise InvalidLawError("the formulas are not independent, so the roots are not isolated")
         steps = sum(len(transform[row].program) * int(pattern[row].sum()) for row in rows)
-        if self.coupled > _MOST_COUPLED or steps > _MOST_STEPS:
-            raise RefusedError(
+        if self.coupled > _MAX_COUPLED or steps > _MAX_STEPS:
+            raise LimitError(
                 f"this couples {self.coupled} variables, in formulas too many or too long to "
-                f"differentiate; couple fewer (at most {_MOST_COUPLED}), or shorten them"
+                f"differentiate; couple fewer (at most {_MAX_COUPLED}), or shorten them"
             )
         self._pivots = [transform[i].derivative(variables[j]).log_magnitude() for i, j in pivots]
         self._entries = {

@@ -17,14 +17,14 @@ from core.distributions.scalar import Scalar
 from core.errors import inside
 from core.intervals.bounds import bounds_of, bounds_work
 from core.intervals.log_formula import LogFormula
-from core.intervals.mass_search import BOTTOM, MASS, UNSEEN, MassSearch
+from core.intervals.mass_search import BOTTOM, HIDDEN, MASS, MassSearch
 from core.intervals.search import HIGH, LOW, first_edges
 from core.maths.exponentials import log
 
-_LOG_FAINT = -16.0  # 1e-7 of the mass, for each cell or point
-_PLACES = np.array([[0.11], [0.37], [0.62], [0.87]])  # in a cell; not round, as jumps often are
-_FEWEST_PROBES = 64
-_INSIDE = UNSEEN + 1  # a row: 1 if a cell maps into the image's support, -1 if out of it, else 0
+_LOG_NEGLIGIBLE = -16.0  # 1e-7 of the mass, for each cell or point
+_OFFSETS = np.array([[0.11], [0.37], [0.62], [0.87]])  # in a cell; not round, as jumps often are
+_MIN_PROBES = 64
+_INSIDE = HIDDEN + 1  # a row: 1 if a cell maps into the image's support, -1 if out of it, else 0
 
 
 @dataclass(frozen=True)
@@ -34,29 +34,29 @@ class Probes:
     x: FloatArray
     v: FloatArray
     log_image: FloatArray
-    widths: FloatArray  # of the stretch for which each stands
+    widths: FloatArray  # of the interval for which each stands
     log_shares: FloatArray  # the mass of that, over what the image accounts for
 
 
-def mass_probes(system: System, level: int, image: Scalar, log_mass: float, most: int) -> Probes:
-    """About `most` points or fewer. `log_mass` is what the image accounts for."""
-    search = _Search(system, image, log_mass)
+def mass_probes(system: System, level: int, image: Scalar, log_mass: float, count: int) -> Probes:
+    """About `count` points or fewer. `log_mass` is what the image accounts for."""
+    search = _ImageMassSearch(system, image, log_mass)
     edges = first_edges(system.density, *_span(system, level, image))
     cells = np.hstack(search.run(edges[:-1], edges[1:], work_units.ROOT_MASS_SEARCH))
     widths = cells[HIGH] - cells[LOW]
-    x = (cells[LOW] + _PLACES * widths).ravel()
-    widths = np.tile(widths / len(_PLACES), len(_PLACES))
+    x = (cells[LOW] + _OFFSETS * widths).ravel()
+    widths = np.tile(widths / len(_OFFSETS), len(_OFFSETS))
     if system.discrete:
         x, firsts = np.unique(np.rint(x) + 0.0, return_index=True)
         widths = np.maximum(widths[firsts], 1.0)
     with np.errstate(invalid="ignore"):
         log_shares = search.formula(x) + log(widths) - log_mass
     v = np.broadcast_to(evaluated(system.transform[0], {system.variables[0]: x}), x.shape)
-    kept = np.flatnonzero(np.isfinite(v) & (log_shares > _LOG_FAINT) & (log_shares < np.inf))
+    kept = np.flatnonzero(np.isfinite(v) & (log_shares > _LOG_NEGLIGIBLE) & (log_shares < np.inf))
     # Shares far above 1 come last, since most are of points that no root reaches.
     kept = kept[np.argsort(np.abs(log_shares[kept]), kind="stable")]
     low, high = image.support
-    kept = kept[(low <= v[kept]) & (v[kept] <= high)][: max(most, _FEWEST_PROBES)]
+    kept = kept[(low <= v[kept]) & (v[kept] <= high)][: max(count, _MIN_PROBES)]
     with inside("image"):
         log_image = image.logpdf(v[kept]) if kept.size else np.empty(0)
     kept, log_image = kept[np.isfinite(log_image)], log_image[np.isfinite(log_image)]
@@ -75,7 +75,7 @@ def _span(system: System, level: int, image: Scalar) -> tuple[float, float]:
     return (low - room, high + room) if low < high else (-math.inf, math.inf)
 
 
-class _Search(MassSearch):
+class _ImageMassSearch(MassSearch):
     def __init__(self, system: System, image: Scalar, log_mass: float) -> None:
         super().__init__(LogFormula(system.density, system.variables[0], -math.inf, math.inf))
         self._transform, self._support = system.transform[0], image.support
@@ -84,7 +84,7 @@ class _Search(MassSearch):
 
     @property
     def threshold(self) -> float:
-        return self._log_mass + _LOG_FAINT
+        return self._log_mass + _LOG_NEGLIGIBLE
 
     def examine(self, lows: FloatArray, highs: FloatArray) -> list[FloatArray]:
         v, (low, high) = (
@@ -105,7 +105,7 @@ class _Search(MassSearch):
         settled: BoolArray = (super().is_settled(cells) & even) | heavy | idle
         return settled
 
-    def urgency(self, cells: FloatArray) -> FloatArray:
+    def priority(self, cells: FloatArray) -> FloatArray:
         """Bounds that are loose or infinite must not keep the others waiting."""
-        urgency: FloatArray = np.fmin(cells[UNSEEN], self._log_mass)
-        return urgency
+        priority: FloatArray = np.fmin(cells[HIDDEN], self._log_mass)
+        return priority

@@ -5,6 +5,7 @@ place of the product of its diagonal.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,23 +15,26 @@ from core import work_units
 from core.arrays import BoolArray, FloatArray
 from core.columns import Column
 from core.distributions.roots.general.checks import (
-    Findings,
+    CheckResult,
     check,
     check_masses,
-    check_rare,
+    check_tails,
     require_nonnegative,
 )
 from core.distributions.roots.general.image import Image
-from core.distributions.roots.general.index_search import starting_level
+from core.distributions.roots.general.index_search import is_summed_whole, starting_level
 from core.distributions.roots.general.mass_probes import mass_probes
-from core.distributions.roots.general.system import System
+from core.distributions.roots.general.system import Candidates, System
 from core.distributions.roots.selection import choose
 from core.distributions.vector import VectorSampler
+from core.errors import RefusedError
+from core.lazy import cached_property
 from core.sources.draws import Draws, Positions
 from core.sources.pilot import pilot_draws
 from core.sources.rejection import by_rejection
 
-_FEWEST_PROBES, _MOST_PROBES = 8, 4096
+_MIN_PILOT, _MAX_PILOT = 8, 4096
+_PILOT_BATCH = 32
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,24 +42,30 @@ class MultipleRoots(VectorSampler):
     """X has the system's density wherever the image and the roots reach, and none elsewhere.
 
     A rare v at which rounding leaves no root with any weight is drawn again.
+
+    Pilot values of the image are checked at set-up, fewer if its `cost` is high. They also decide
+    two things that reach the rows: the starting level, and whether to trace rounding errors. Those
+    are taken from the full pilot, however few were checked.
     """
 
     system: System
     image: Image
     _level: int = field(init=False)
-    _findings: Findings = field(init=False)
+    _checked: CheckResult = field(init=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        v = self.image.draw(pilot_draws(0, _probes(self.image.sampler.cost)))
-        level = starting_level(self.system, v)
-        v = v[:, : _probes(self.system.work(level))]
-        findings = check(self.system, level, v, self.image.log_density(v))
-        check_rare(self.system, level, v, self.image.tails(v)[:, : v.shape[1]])
-        if (law := self.image.scalar) and findings.log_mass is not None:
-            probes = mass_probes(self.system, level, law, findings.log_mass, v.shape[1])
-            check_masses(self.system, level, probes, findings.log_mass)
-        vars(self).update(_level=level, _findings=findings)
+        v = self.image.draw(pilot_draws(0, _pilot_size(self.image.sampler.cost)))
+        level = self._starting_level(v)
+        v = v[:, : _pilot_size(self.system.work(level))]
+        checked = check(self.system, level, v, self.image.log_density(v))
+        check_tails(self.system, level, v, self.image.tails(v)[:, : v.shape[1]])
+        if (law := self.image.scalar) and checked.log_mass is not None:
+            probes = mass_probes(self.system, level, law, checked.log_mass, v.shape[1])
+            check_masses(self.system, level, probes, checked.log_mass)
+        vars(self).update(_level=level, _checked=checked)
+        if checked.inexact_repeats or v.shape[1] == _pilot_size(self.system.work(level)):
+            vars(self)["_careful"] = checked.inexact_repeats
 
     @property
     def dimension(self) -> int:
@@ -70,7 +80,7 @@ class MultipleRoots(VectorSampler):
 
     @property
     def cost(self) -> float:
-        care = 2.0 if self._findings.blurred_repeats else 1.0
+        care = 2.0 if self._checked.inexact_repeats else 1.0
         return self.image.sampler.cost + care * self.system.cost(self._level)
 
     @property
@@ -102,12 +112,42 @@ class MultipleRoots(VectorSampler):
         self, v: FloatArray, u: FloatArray, level: int
     ) -> tuple[FloatArray, BoolArray, BoolArray]:
         """A root for each row, whether it has any weight, and whether this level was enough."""
-        candidates = self.system.candidates(v, level, careful=self._findings.blurred_repeats)
-        require_nonnegative(self.system, candidates, self._findings.log_peak)
+        candidates = self._candidates(v, level)
+        require_nonnegative(self.system, candidates, self._checked.log_peak)
         rows, chosen = np.arange(u.size), choose(candidates.log_weights, u)
         found = candidates.log_weights[rows, chosen] > -np.inf
         return candidates.x[:, rows, chosen] + 0.0, found, self.system.summed(candidates, level)
 
+    def _candidates(self, v: FloatArray, level: int) -> Candidates:
+        """While `_careful` is not known, it is computed only for rows that it would change."""
+        if "_careful" not in vars(self):
+            quick, careful = (self.system.candidates(v, level, careful=c) for c in (False, True))
+            same_roots = np.array_equal(quick.x, careful.x, equal_nan=True)
+            if same_roots and np.array_equal(quick.log_weights, careful.log_weights):
+                return quick
+        return self.system.candidates(v, level, careful=self._careful)
 
-def _probes(work_each: float) -> int:
-    return int(min(max(work_units.ROOT_PROBES / max(work_each, 1.0), _FEWEST_PROBES), _MOST_PROBES))
+    @cached_property
+    def _careful(self) -> bool:
+        """Whether the full pilot has roots that coincide only to within their rounding errors."""
+        system, level = self.system, self._level
+        count, size = _pilot_size(system.work(level)), min(system.batch(level), _PILOT_BATCH)
+        with suppress(RefusedError):  # an invalid row is refused by the request that draws it
+            for start in range(0, count, size):
+                v = self.image.draw(pilot_draws(start, min(size, count - start)))
+                quick, careful = (system.candidates(v, level, careful=c) for c in (False, True))
+                if not np.array_equal(quick.log_weights, careful.log_weights):
+                    return True
+        return False
+
+    def _starting_level(self, v: FloatArray) -> int:
+        """From the full pilot, unless drawing it would take longer than the search itself may."""
+        affordable = _MAX_PILOT * self.image.sampler.cost <= work_units.ROOT_INDEX_SEARCH
+        if v.shape[1] < _MAX_PILOT and affordable and not is_summed_whole(self.system):
+            with suppress(RefusedError):  # only the values that are checked may refuse
+                return starting_level(self.system, self.image.draw(pilot_draws(0, _MAX_PILOT)))
+        return starting_level(self.system, v)
+
+
+def _pilot_size(work_each: float) -> int:
+    return int(min(max(work_units.ROOT_PROBES / max(work_each, 1.0), _MIN_PILOT), _MAX_PILOT))

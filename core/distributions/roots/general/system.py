@@ -7,10 +7,10 @@ import numpy as np
 
 from core import work_units
 from core.arrays import BoolArray, FloatArray, IntArray
-from core.distributions.roots.general.families import REACHES, Root
+from core.distributions.roots.general.families import RADII, Root
 from core.distributions.roots.general.jacobian import Jacobian, evaluated
 from core.distributions.roots.selection import relative_weights
-from core.errors import RefusedError, inside
+from core.errors import LimitError, inside
 from core.expressions import Expression
 from core.expressions.rounding import EPSILON
 from core.jit import kernel
@@ -19,10 +19,10 @@ from core.maths.exponentials import log
 from core.maths.sums import column_sums
 
 NEGLIGIBLE = 1e-12  # the share of a family's weight that may be left out
-_MOST_VALUES = 1 << 19  # for the roots of one row
+_MAX_VALUES = 1 << 19  # for the roots of one row
 _BATCH_VALUES, _CALL_NANOSECONDS = 1 << 15, 2e4
 _COINCIDE = 8.0 * EPSILON
-_MOST_NEIGHBOURS = 1000  # compared with one root, so that the time stays linear
+_MAX_NEIGHBOURS = 1000  # compared with one root, so that the time stays linear
 _NEARLY_WHOLE = 1e-9
 _GOLDEN = 0.6180339887498949
 
@@ -88,10 +88,10 @@ class System:
     def batch(self, level: int) -> int:
         """How many rows to weigh at a time, or a refusal if even one is too many."""
         count, dimension = self.count(level), len(self.variables)
-        if count * dimension > _MOST_VALUES or self.work(level) > work_units.ROOTS_PER_ROW:
+        if count * dimension > _MAX_VALUES or self.work(level) > work_units.ROOTS_PER_ROW:
             if not self.extent:
-                raise RefusedError("these roots are too slow to weigh; give fewer", "roots")
-            raise RefusedError(
+                raise LimitError("these roots are too slow to weigh; give fewer", "roots")
+            raise LimitError(
                 f"summing the roots' weights to {NEGLIGIBLE} of their total would take {count:,} "
                 "roots or more a row, counting out from the indices nearest 0, which is too many; "
                 "narrow the indices to where the weight is",
@@ -146,10 +146,10 @@ class System:
         The levels' weights are taken to fall on in the ratio of the last two. That is so for a
         tail that falls as a power, and errs on the safe side for any lighter one.
         """
-        if REACHES[level] >= self.extent:
+        if RADII[level] >= self.extent:
             return np.ones(len(candidates.log_weights), bool)
         weights = relative_weights(candidates.log_weights)
-        ring = np.searchsorted(REACHES, candidates.distances)
+        ring = np.searchsorted(RADII, candidates.distances)
         last, before = (_row_sums(weights[:, ring == k]) for k in (level, level - 1))
         total = _row_sums(weights)
         falling = last * last <= NEGLIGIBLE * total * (before - last)
@@ -217,7 +217,7 @@ def _drop_neighbours(
     for row in range(order.shape[0]):
         for place in range(order.shape[1]):
             a = order[row, place]
-            for later in range(place + 1, min(place + _MOST_NEIGHBOURS, order.shape[1])):
+            for later in range(place + 1, min(place + _MAX_NEIGHBOURS, order.shape[1])):
                 b = order[row, later]
                 apart = keys[row, b] - keys[row, a] > key_slack[row, a] + key_slack[row, b]
                 if apart or keys[row, b] == np.inf or log_weights[row, a] == -np.inf:
