@@ -24,7 +24,7 @@ class Field:
 
 @dataclass(frozen=True, slots=True)
 class Ragged:
-    """Lists end to end: row i is `values[offsets[i]:offsets[i + 1]]`, and `offsets[0]` is 0."""
+    """Concatenated lists: row i is `values[offsets[i]:offsets[i + 1]]`, and `offsets[0]` is 0."""
 
     values: NumberArray
     offsets: IntArray

@@ -17,7 +17,7 @@ _LARGEST = float(np.finfo(np.float64).max)
 
 @dataclass(frozen=True, slots=True)
 class Domain:
-    """The numbers from `low` to `high`, both included unless `above` or `below` says not."""
+    """The numbers from `low` to `high`, inclusive. `above` and `below` exclude those ends."""
 
     description: str
     low: float = -_LARGEST

@@ -2,6 +2,7 @@
 
 In 3.11 one lock serves every instance of a class, so one request's slow set-up would hold up all
 others of its type. Without it two threads may both compute a value, which is the same either way.
+The undocumented `attrname` and `func` are used only on 3.11, where they can no longer change.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""`LongList`: millions of values that neither fill memory nor stop other threads.
+"""`LongList`: millions of values that neither fill memory nor block other threads.
 
 One call of `set`, `np.array` or `orjson.dumps` on a plain list keeps the GIL until its end, and a
 list of floats takes 32 bytes for each.
@@ -25,7 +25,7 @@ class LongList(Sequence[Any]):
         self._length = sum(map(len, self.batches))
 
     def lists(self) -> Iterator[list[Any]]:
-        """Other threads run between two batches."""
+        """Each batch as a list. Other threads can run between batches."""
         for batch in self.batches:
             yield _unpacked(batch)
 
@@ -36,16 +36,16 @@ class LongList(Sequence[Any]):
         return itertools.chain.from_iterable(self.lists())
 
     def __getitem__(self, index: Any) -> Any:
-        places = range(self._length)[index]
-        if isinstance(places, int):
-            number, place = divmod(places, BATCH)
-            return _unpacked(self.batches[number][place : place + 1])[0]
-        if places.step != 1:
-            return [self[place] for place in places]
+        indices = range(self._length)[index]
+        if isinstance(indices, int):
+            number, position = divmod(indices, BATCH)
+            return _unpacked(self.batches[number][position : position + 1])[0]
+        if indices.step != 1:
+            return [self[position] for position in indices]
         found: list[Any] = []
-        for start in range(places.start - places.start % BATCH, places.stop, BATCH):
+        for start in range(indices.start - indices.start % BATCH, indices.stop, BATCH):
             batch = self.batches[start // BATCH]
-            found += _unpacked(batch[max(places.start - start, 0) : places.stop - start])
+            found += _unpacked(batch[max(indices.start - start, 0) : indices.stop - start])
         return found
 
     def __eq__(self, other: object) -> bool:

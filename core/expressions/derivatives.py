@@ -1,7 +1,7 @@
-"""Forward differentiation: each step gains a step for its change, by the chain rule.
+"""Forward-mode automatic differentiation: the chain rule adds a step for each step's derivative.
 
-A change of None is exactly zero, which keeps 0 * inf out of a derivative. At a jump the change is
-taken as zero, and at a kink as that of one side.
+That derivative is called its "change". None is exactly zero, which keeps 0 * inf out of the result.
+At a jump the derivative is taken as zero, and at a kink as that of one side.
 """
 
 import functools
@@ -57,10 +57,8 @@ _PARTIAL_RULES = {
 
 def derivative(program: Program, name: str) -> Program:
     """The program for the derivative with respect to one variable."""
-    graph = Graph()
+    graph = Graph(program)
     changes: list[Change] = []
-    for step in program:
-        graph.intern(step)
     for index, step in enumerate(program):
         if step.operands:
             changes.append(change(graph, index, [changes[i] for i in step.operands]))
@@ -73,12 +71,12 @@ def change(graph: Graph, index: int, changes: Sequence[Change]) -> Change:
     """The change in a step, given the changes in its operands."""
     operation, operands, _ = graph.steps[index]
     if operation == "if":
-        return _either(graph, operands[0], *changes[1:])
+        return _select(graph, operands[0], *changes[1:])
     if all(each is None for each in changes):
         return None
     if operation in ("min", "max"):
         smaller, larger = operands if operation == "min" else operands[::-1]
-        return _either(graph, graph("less_equal", smaller, larger), *changes)
+        return _select(graph, graph("less_equal", smaller, larger), *changes)
     terms = [
         term
         for position, each in enumerate(changes)
@@ -87,36 +85,36 @@ def change(graph: Graph, index: int, changes: Sequence[Change]) -> Change:
     return functools.reduce(functools.partial(graph, "add"), terms) if terms else None
 
 
-def _either(graph: Graph, condition: int, *changes: Change) -> Change:
+def _select(graph: Graph, condition: int, *changes: Change) -> Change:
     if all(each is None for each in changes):
         return None
     return graph("if", condition, *(graph.number(0) if each is None else each for each in changes))
 
 
-def _term(graph: Graph, index: int, position: int, moved: int) -> Change:
-    """The change in a step when the operand at `position` alone changes, by `moved`."""
+def _term(graph: Graph, index: int, position: int, operand_change: int) -> Change:
+    """The change in a step when the operand at `position` alone changes, by `operand_change`."""
     operation, operands, _ = graph.steps[index]
     a, b = operands[0], operands[-1]
     match operation:
         case "lgamma":
-            return graph("multiply", graph("digamma", a), moved)
+            return graph("multiply", graph("digamma", a), operand_change)
         case "gamma":
-            return graph("multiply", index, graph("multiply", graph("digamma", a), moved))
+            return graph("multiply", index, graph("multiply", graph("digamma", a), operand_change))
         case "log_beta":
             slope = graph("subtract", graph("digamma", a), graph("digamma", graph("add", a, b)))
-            return graph("multiply", slope, moved)
+            return graph("multiply", slope, operand_change)
         case "logaddexp":
             lead = graph("subtract", *((b, a) if position else (a, b)))
-            return graph("multiply", graph("logistic", lead), moved)
+            return graph("multiply", graph("logistic", lead), operand_change)
         case "digamma" | "logistic":
-            return graph.number(math.nan)  # not known: only bounds ask, and they do without
+            return graph.number(math.nan)  # only interval bounds need this, and they allow for NaN
     if operation in _CHAIN_RULES:
         rule = _CHAIN_RULES[operation]
     elif operation in _PARTIAL_RULES:
         rule = _PARTIAL_RULES[operation][position]
     else:
         return None  # flat between its jumps
-    return graph.include(_compiled(rule), {"a": a, "b": b, "y": index, "d": moved})
+    return graph.include(_compiled(rule), {"a": a, "b": b, "y": index, "d": operand_change})
 
 
 @functools.cache

@@ -13,19 +13,19 @@ from core.expressions.operations import OPERATIONS
 
 # Smaller blocks would suit the cache, but threads would then queue for the GIL between calls.
 _BLOCK = 1 << 16
-_VALUES_HELD = 1 << 21
+_MAX_LIVE_VALUES = 1 << 21
 
 
 class Evaluator:
     """A program, prepared to run. It keeps nothing between calls, so threads may share it."""
 
     def __init__(self, program: Program) -> None:
-        spent = last_uses([step.operands for step in program])
-        self._block = min(_BLOCK, _VALUES_HELD // max_live_results(spent))
+        freed = last_uses([step.operands for step in program])
+        self._block = min(_BLOCK, _MAX_LIVE_VALUES // max_live_results(freed))
         self._numbers = [float(s.label) if s.operation == "number" else None for s in program]
         self._inputs = [(i, s.label) for i, s in enumerate(program) if s.operation == "variable"]
         self._steps = [
-            (index, OPERATIONS[step.operation], step.operands, spent[index])
+            (index, OPERATIONS[step.operation], step.operands, freed[index])
             for index, step in enumerate(program)
             if step.operands
         ]
@@ -40,9 +40,9 @@ class Evaluator:
                 results: list[Any] = self._numbers.copy()
                 for index, value in inputs:
                     results[index] = value if isinstance(value, float) else value[block]
-                for index, apply, operands, spent in self._steps:
+                for index, apply, operands, freed in self._steps:
                     results[index] = apply(*[results[operand] for operand in operands])
-                    for operand in spent:
+                    for operand in freed:
                         results[operand] = None
                 out[block] = results[-1]
         return out.reshape(shape)

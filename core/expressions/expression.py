@@ -1,4 +1,4 @@
-"""The face of a parsed formula."""
+"""`Expression`: a parsed formula, and all that can be done with it."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -16,7 +16,7 @@ from core.expressions.logarithms import sign_and_logarithm, stable_logarithms
 from core.expressions.parser import read
 from core.lazy import cached_property
 
-Tool = TypeVar("Tool")
+Compiled = TypeVar("Compiled")
 
 
 def parse(
@@ -76,19 +76,19 @@ class Expression:
             work_units.OPERATION[step.operation] for step in self.program if step.operands
         )
 
-    def compiled(self, compiler: Callable[[Program], Tool]) -> Tool:
+    def compiled(self, compiler: Callable[[Program], Compiled]) -> Compiled:
         """`compiler(program)`, made once and kept for as long as the formula is."""
         if compiler not in self._compiled:
             self._compiled[compiler] = compiler(self.program)
-        tool: Tool = self._compiled[compiler]
-        return tool
+        result: Compiled = self._compiled[compiler]
+        return result
 
     def evaluate(self, values: Mapping[str, ArrayLike]) -> FloatArray:
         """A new array, in the shape to which all `values` broadcast. NaN where undefined."""
         return self.compiled(Evaluator)(values)
 
     def largest_intermediate(self, values: Mapping[str, ArrayLike]) -> FloatArray:
-        """The greatest absolute value met on the way to the result: infinite after an overflow."""
+        """The largest absolute value of any step. It is infinite after an overflow."""
         return self._largest_intermediate.evaluate(values)
 
     def derivative(self, name: str) -> "Expression":
@@ -109,7 +109,7 @@ class Expression:
         return Expression(sign_and_logarithm(self.program, nonnegative)[1], f"log|{self.text}|")
 
     def with_stable_logs(self, nonnegative: Collection[str] = ()) -> "Expression":
-        """The same value, rearranged so that nothing overflows on its way into a logarithm."""
+        """The same value, rearranged so that the arguments of logarithms do not overflow."""
         return Expression(stable_logarithms(self.program, nonnegative), self.text)
 
     def sign(self, nonnegative: Collection[str] = ()) -> "Expression":
@@ -126,10 +126,9 @@ class Expression:
 
     @cached_property
     def _largest_intermediate(self) -> "Expression":
-        graph = Graph()
-        steps = [graph.intern(step) for step in self.program]
+        graph = Graph(self.program)
         largest = graph.number(0)
-        for step in steps:
+        for step in range(len(self.program)):
             if graph.value(step) is None:
                 size = graph("abs", step)
                 largest = graph("if", graph("less", largest, size), size, largest)

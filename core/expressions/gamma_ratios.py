@@ -22,12 +22,12 @@ def pair_gammas(program: Program) -> Program:
     copies: list[int] = []
     for step in program:
         index = sums.graph.intern(step._replace(operands=tuple(copies[i] for i in step.operands)))
-        copies.append(sums.paired(index))
+        copies.append(sums.rewrite(index))
     return sums.graph.program(copies[-1])
 
 
 class _Sums:
-    """A graph whose steps are also known as sums of terms."""
+    """A graph that also tracks each step as a linear combination of terms."""
 
     def __init__(self) -> None:
         self.graph = Graph()
@@ -35,8 +35,8 @@ class _Sums:
         self._known: dict[int, Terms] = {}
         self._arguments: dict[int, tuple[frozenset[tuple[int, float]], float]] = {}
 
-    def paired(self, index: int) -> int:
-        """The step, or a better one. Its operands must have been through here."""
+    def rewrite(self, index: int) -> int:
+        """The step with its lgamma differences replaced. Call this on its operands first."""
         operation, operands, _ = self.graph.steps[index]
         if operation == "lgamma":
             varying = self._terms(operands[0]).copy()
@@ -45,7 +45,7 @@ class _Sums:
         terms = self._expanded(index)
         if pair := self._find_pair(terms):
             while pair:
-                self._join(terms, *pair)
+                self._replace_pair(terms, *pair)
                 pair = self._find_pair(terms)
             scaled = (self.graph("multiply", self.graph.number(c), i) for i, c in terms.items())
             index = functools.reduce(functools.partial(self.graph, "add"), scaled)
@@ -86,15 +86,15 @@ class _Sums:
                 seen[varying, coefficient > 0] = step
         return None
 
-    def _join(self, terms: Terms, lower: int, upper: int) -> None:
+    def _replace_pair(self, terms: Terms, lower: int, upper: int) -> None:
         graph = self.graph
         (a,) = graph.steps[lower].operands
         gap = graph.number(self._arguments[upper][1] - self._arguments[lower][1])
         by_beta = graph("subtract", graph("lgamma", gap), graph("log_beta", a, gap))
         as_written = graph("subtract", upper, lower)
-        rise = graph("if", graph("less", graph.number(0), a), by_beta, as_written)
+        difference = graph("if", graph("less", graph.number(0), a), by_beta, as_written)
         shared = math.copysign(min(abs(terms[lower]), abs(terms[upper])), terms[upper])
-        for step, change in ((rise, shared), (upper, -shared), (lower, shared)):
+        for step, change in ((difference, shared), (upper, -shared), (lower, shared)):
             terms[step] = terms.get(step, 0.0) + change
             if not terms[step]:
                 del terms[step]

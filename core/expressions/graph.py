@@ -1,4 +1,4 @@
-"""A formula as a flat list of steps, so that nothing that reads it has to recurse."""
+"""A formula as a flat list of steps, so that no code that reads it needs recursion."""
 
 import math
 import sys
@@ -10,7 +10,7 @@ import numpy as np
 from core.expressions.operations import OPERATIONS
 
 # Repeated squaring loses about a unit in the last place for every two of the exponent.
-_LARGEST_WHOLE_POWER = 16
+_MAX_WHOLE_POWER = 16
 
 
 class Step(NamedTuple):
@@ -28,9 +28,10 @@ Program: TypeAlias = tuple[Step, ...]
 class Graph:
     """Builds steps, each known by its index. Equal steps are shared and constants are folded."""
 
-    def __init__(self) -> None:
-        self.steps: list[Step] = []
-        self._indices: dict[Step, int] = {}
+    def __init__(self, program: Program = ()) -> None:
+        """Start from the steps of `program`, which keep their indices."""
+        self.steps = list(program)
+        self._indices = {step: index for index, step in enumerate(program)}
 
     def __call__(self, operation: str, *operands: int) -> int:
         """The step that applies an operation."""
@@ -53,7 +54,7 @@ class Graph:
         return float(step.label) if step.operation == "number" else None
 
     def intern(self, step: Step) -> int:
-        """The index of exactly this step."""
+        """The index of this step, added if it is new, with no folding or simplification."""
         index = self._indices.setdefault(step, len(self.steps))
         if index == len(self.steps):
             self.steps.append(step)
@@ -143,7 +144,7 @@ class Graph:
     def _fixed_power(self, base: int, exponent: float) -> int | None:
         if exponent == 0.5:
             return self("sqrt", base)
-        if not exponent.is_integer() or not 0 < abs(exponent) <= _LARGEST_WHOLE_POWER:
+        if not exponent.is_integer() or not 0 < abs(exponent) <= _MAX_WHOLE_POWER:
             return None
         if abs(exponent) > 1:
             base = self("whole_power", base, self.number(abs(exponent)))
@@ -153,15 +154,15 @@ class Graph:
 def last_uses(reads: Sequence[Sequence[int]]) -> list[list[int]]:
     """Given what each step reads, the results that can be dropped after each step."""
     last_reader = {result: step for step, results in enumerate(reads) for result in results}
-    spent: list[list[int]] = [[] for _ in reads]
+    freed: list[list[int]] = [[] for _ in reads]
     for result, step in last_reader.items():
-        spent[step].append(result)
-    return spent
+        freed[step].append(result)
+    return freed
 
 
-def max_live_results(spent: Sequence[Sequence[int]]) -> int:
-    """How many results are held at once, at most, given `last_uses`."""
-    return int(np.cumsum([1 - len(results) for results in spent]).max()) + 3
+def max_live_results(freed: Sequence[Sequence[int]]) -> int:
+    """An upper bound on the number of results held at once, given `last_uses`."""
+    return int(np.cumsum([1 - len(results) for results in freed]).max()) + 3
 
 
 def blocks(size: int, block: int) -> Iterator[slice]:

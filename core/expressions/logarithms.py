@@ -1,7 +1,7 @@
-"""A formula rewritten as a sign and the logarithm of its size, so that it does not overflow.
+"""A formula rewritten as a sign and the log of its magnitude, so that it does not overflow.
 
 `x^999 * exp(-x)` becomes `999 log|x| - x`. Products, powers, and sums of positive terms that grow
-or fall exponentially are taken apart. Anything else is computed as written.
+or fall exponentially are expanded. Anything else is computed as written.
 """
 
 import functools
@@ -16,47 +16,45 @@ _LOG_TWO = 0.6931471805599453
 _ROOT_TWO = 1.4142135623730951
 
 
-class _Parts(NamedTuple):
+class _SignedLog(NamedTuple):
     sign: int  # a step that is negative, or NaN, where the value is; elsewhere 0 or more
-    size: int  # the step for log |value|
+    log_abs: int  # the step for log |value|
     never_negative: bool
     steep: bool = False  # whether it can leave the range of doubles for a moderate argument
 
 
 def sign_and_logarithm(program: Program, nonnegative: Collection[str]) -> tuple[Program, Program]:
     """Programs for the sign and for log |value|, given variables that are never negative."""
-    graph = Graph()
-    for step in program:
-        graph.intern(step)
-    parts: list[_Parts] = []
+    graph = Graph(program)
+    parts: list[_SignedLog] = []
     for index, step in enumerate(program):
-        parts.append(_parts(graph, index, [parts[i] for i in step.operands], nonnegative))
-    return graph.program(parts[-1].sign), pair_gammas(graph.program(parts[-1].size))
+        parts.append(_signed_log(graph, index, [parts[i] for i in step.operands], nonnegative))
+    return graph.program(parts[-1].sign), pair_gammas(graph.program(parts[-1].log_abs))
 
 
 def stable_logarithms(program: Program, nonnegative: Collection[str]) -> Program:
-    """The same value, with each logarithm of something steep, as log(1 + exp(x)), taken apart."""
+    """The same value, with logs of terms that can overflow, such as log(1 + exp(x)), expanded."""
     graph = Graph()
     copies: list[int] = []
-    parts: list[_Parts] = []
+    parts: list[_SignedLog] = []
     for step in program:
         index = graph.intern(step._replace(operands=tuple(copies[i] for i in step.operands)))
         operands = [parts[i] for i in step.operands]
-        parts.append(_parts(graph, index, operands, nonnegative))
+        parts.append(_signed_log(graph, index, operands, nonnegative))
         if step.operation in ("log", "log1p"):
-            sign, size, _, steep = operands[0]
+            sign, log_abs, _, steep = operands[0]
             if steep and graph.value(sign) == 1:
-                index = (
-                    size if step.operation == "log" else graph("logaddexp", graph.number(0), size)
-                )
+                index = log_abs
+                if step.operation == "log1p":
+                    index = graph("logaddexp", graph.number(0), log_abs)
                 parts[-1] = _as_written(graph, index, never_negative=False)
         copies.append(index)
     return pair_gammas(graph.program(copies[-1]))
 
 
-def _parts(
-    graph: Graph, index: int, operands: list[_Parts], nonnegative: Collection[str]
-) -> _Parts:
+def _signed_log(
+    graph: Graph, index: int, operands: list[_SignedLog], nonnegative: Collection[str]
+) -> _SignedLog:
     operation, _, label = graph.steps[index]
     known = (
         operation in _NEVER_NEGATIVE
@@ -64,16 +62,16 @@ def _parts(
         or (operation == "number" and float(label) >= 0)
         or (operation == "add" and all(operand.never_negative for operand in operands))
     )
-    return _take_apart(graph, index, operands) or _as_written(graph, index, never_negative=known)
+    return _expand(graph, index, operands) or _as_written(graph, index, never_negative=known)
 
 
-def _as_written(graph: Graph, index: int, *, never_negative: bool) -> _Parts:
+def _as_written(graph: Graph, index: int, *, never_negative: bool) -> _SignedLog:
     if never_negative:
-        return _Parts(graph.number(1), graph("log", index), True)
-    return _Parts(graph("sign", index), graph("log", graph("abs", index)), False)
+        return _SignedLog(graph.number(1), graph("log", index), True)
+    return _SignedLog(graph("sign", index), graph("log", graph("abs", index)), False)
 
 
-def _take_apart(graph: Graph, index: int, operands: list[_Parts]) -> _Parts | None:
+def _expand(graph: Graph, index: int, operands: list[_SignedLog]) -> _SignedLog | None:
     operation, indices, _ = graph.steps[index]
     if not operands:
         return None
@@ -82,45 +80,44 @@ def _take_apart(graph: Graph, index: int, operands: list[_Parts]) -> _Parts | No
     both, steep = a.never_negative and b.never_negative, a.steep or b.steep
     match operation:
         case "negate":
-            return _Parts(graph("negate", a.sign), a.size, False, steep)
+            return _SignedLog(graph("negate", a.sign), a.log_abs, False, steep)
         case "abs":
-            return _Parts(graph("abs", a.sign), a.size, True, steep)
+            return _SignedLog(graph("abs", a.sign), a.log_abs, True, steep)
         case "multiply" | "divide":
-            size = graph("add" if operation == "multiply" else "subtract", a.size, b.size)
-            return _Parts(graph("multiply", a.sign, b.sign), size, both, steep)
+            log_abs = graph("add" if operation == "multiply" else "subtract", a.log_abs, b.log_abs)
+            return _SignedLog(graph("multiply", a.sign, b.sign), log_abs, both, steep)
         case "add" if both and steep:
             sign = graph("max", a.sign, b.sign)
-            return _Parts(sign, graph("logaddexp", a.size, b.size), True, True)
+            return _SignedLog(sign, graph("logaddexp", a.log_abs, b.log_abs), True, True)
         case "subtract":
             return _difference_of_fractions(graph, *indices)
         case "sqrt":
-            size = graph("multiply", graph.number(0.5), a.size)
-            return _Parts(graph("sqrt", a.sign), size, True, steep)
+            log_abs = graph("multiply", graph.number(0.5), a.log_abs)
+            return _SignedLog(graph("sqrt", a.sign), log_abs, True, steep)
         case "power" | "whole_power":
             return _power(graph, a, *indices)
         case "if":
             then, pick = operands[1], functools.partial(graph, "if", argument)
-            sign, size = pick(then.sign, b.sign), pick(then.size, b.size)
-            return _Parts(
-                sign, size, then.never_negative and b.never_negative, then.steep or b.steep
-            )
+            sign, log_abs = pick(then.sign, b.sign), pick(then.log_abs, b.log_abs)
+            never_negative = then.never_negative and b.never_negative
+            return _SignedLog(sign, log_abs, never_negative, then.steep or b.steep)
         case "exp":
-            return _Parts(one, argument, True, True)
+            return _SignedLog(one, argument, True, True)
         case "cosh":
             twice = graph("logaddexp", argument, graph("negate", argument))
-            return _Parts(one, graph("subtract", twice, graph.number(_LOG_TWO)), True, True)
+            return _SignedLog(one, graph("subtract", twice, graph.number(_LOG_TWO)), True, True)
         case "gamma":
             sign = one if a.never_negative else graph("sign", index)
-            return _Parts(sign, graph("lgamma", argument), a.never_negative, True)
+            return _SignedLog(sign, graph("lgamma", argument), a.never_negative, True)
         case "normal_cdf":
-            return _Parts(one, graph("normal_logcdf", argument), True, True)
+            return _SignedLog(one, graph("normal_logcdf", argument), True, True)
         case "erfc":
             half = graph("normal_logcdf", graph("multiply", graph.number(-_ROOT_TWO), argument))
-            return _Parts(one, graph("add", half, graph.number(_LOG_TWO)), True, True)
+            return _SignedLog(one, graph("add", half, graph.number(_LOG_TWO)), True, True)
     return None
 
 
-def _difference_of_fractions(graph: Graph, left: int, right: int) -> _Parts | None:
+def _difference_of_fractions(graph: Graph, left: int, right: int) -> _SignedLog | None:
     """c/a - c/b as c (b - a) / (a b), which does not cancel in a tail such as 1/k - 1/(k + 1)."""
     first, second = graph.steps[left], graph.steps[right]
     if not first.operation == second.operation == "divide":
@@ -133,16 +130,17 @@ def _difference_of_fractions(graph: Graph, left: int, right: int) -> _Parts | No
         functools.partial(graph, "multiply"), (graph("sign", f) for f in factors)
     )
     c, gap, a, b = (graph("log", graph("abs", factor)) for factor in factors)
-    return _Parts(sign, graph("subtract", graph("add", c, gap), graph("add", a, b)), False)
+    return _SignedLog(sign, graph("subtract", graph("add", c, gap), graph("add", a, b)), False)
 
 
-def _power(graph: Graph, parts: _Parts, base: int, exponent: int) -> _Parts:
+def _power(graph: Graph, parts: _SignedLog, base: int, exponent: int) -> _SignedLog:
     fixed = graph.value(exponent)
-    size = graph("multiply", exponent, parts.size)
+    log_abs = graph("multiply", exponent, parts.log_abs)
     if not fixed and not graph.value(base):
-        size = graph("if", exponent, size, graph.number(0))  # 0^0 is 1
+        log_abs = graph("if", exponent, log_abs, graph.number(0))  # 0^0 is 1
     sign = parts.sign
     if graph.value(sign) != 1:
         sign = graph("power", graph("if", sign, sign, graph.number(1)), exponent)
     never_negative = parts.never_negative or (fixed is not None and fixed % 2 != 1)
-    return _Parts(sign, size, never_negative, parts.steep or fixed is None or abs(fixed) > 16)
+    steep = parts.steep or fixed is None or abs(fixed) > 16
+    return _SignedLog(sign, log_abs, never_negative, steep)

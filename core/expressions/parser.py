@@ -1,4 +1,4 @@
-"""From text to steps, by Dijkstra's shunting yard: two stacks, so any nesting is safe."""
+"""Parses a formula by Dijkstra's shunting yard, which has no recursion, so any nesting is safe."""
 
 import difflib
 import functools
@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from core.errors import RefusedError
+from core.errors import FormulaError, LimitError, RefusedError, UnknownNameError
 from core.expressions.graph import Graph, Program
 
 MAX_LENGTH = 10_000
@@ -80,8 +80,10 @@ class _Token(NamedTuple):
             return "the end"
         return repr(self.text if len(self.text) <= 40 else self.text[:40] + "…")
 
-    def refusal(self, problem: str, advice: str = "") -> RefusedError:
-        return RefusedError(f"{problem} at position {self.position}{advice and '; '}{advice}")
+    def refusal(
+        self, problem: str, advice: str = "", error: type[RefusedError] = FormulaError
+    ) -> RefusedError:
+        return error(f"{problem} at position {self.position}{advice and '; '}{advice}")
 
 
 @dataclass
@@ -102,7 +104,7 @@ def is_name(text: str) -> bool:
 def read(text: str, names: Mapping[str, str], lists: Collection[str]) -> Program:
     """The program for `text`. `names` maps each name that may be written to its variable."""
     if len(text) > MAX_LENGTH:
-        raise RefusedError(
+        raise LimitError(
             f"an expression may have at most {MAX_LENGTH:,} characters, got {len(text):,}"
         )
     return _Parser(text, names, lists).run()
@@ -204,9 +206,8 @@ class _Parser:
         known = [*self.names, *self.lists]
         listed = ", ".join(known if len(known) <= 8 else [*known[:6], "…", known[-1]])
         fallback = f"the variables here are: {listed or 'none'}"
-        raise token.refusal(
-            f"unknown name {token}", _suggest(name, [*known, *_CONSTANTS], fallback)
-        )
+        advice = _suggest(name, [*known, *_CONSTANTS], fallback)
+        raise token.refusal(f"unknown name {token}", advice, UnknownNameError)
 
     def _is_reduction(self, token: _Token) -> bool:
         ahead = [following.text for following in self.unread[-2:-4:-1]]
@@ -225,7 +226,7 @@ class _Parser:
         else:
             known = [*_FUNCTIONS, *(REDUCTIONS if self.lists else ())]
             advice = _suggest(name, known, f"the functions are: {', '.join(known)}")
-            raise token.refusal(f"unknown function {token}", advice)
+            raise token.refusal(f"unknown function {token}", advice, UnknownNameError)
 
     def _close(self, token: _Token) -> None:
         self._reduce_above(_GROUP)
@@ -250,7 +251,7 @@ class _Parser:
 
 
 def _build(graph: Graph, operation: str, operands: list[int]) -> int:
-    """Express what the language offers by the fewer operations that a graph has."""
+    """Lower an operator or function of the language to the graph's smaller set of operations."""
     a, b = operands[0], operands[-1]
     match operation:
         case "plus":

@@ -1,6 +1,6 @@
-"""Where doubles can no longer measure a formula's mass.
+"""Finds points where rounding error or overflow swamps a density, as next to a pole.
 
-`size` is the logarithm of the formula, and `endless` names the variables that have an open bound.
+`log_formula` is the density's logarithm. `unbounded` names the variables with an infinite bound.
 """
 
 from collections.abc import Collection, Mapping
@@ -11,47 +11,49 @@ from core.arrays import BoolArray, FloatArray, Real
 from core.expressions import Expression
 from core.expressions.rounding import EPSILON, with_error
 
-MAX_LOST_SHARE = 3e-4  # of a mass, which may be illegible: (1 - x)^-0.75 has half as much next to 1
+# The share of the mass that may lie at imprecise points. (1 - x)^-0.75 has half of this next to 1.
+MAX_LOST_SHARE = 3e-4
 
-_EVALUATIONS = 20  # that reading a point costs
-_FEWEST_POINTS = 512
-_READABLE = 0.1  # nats of rounding error
+_EVALUATIONS_PER_CHECK = 20  # checking a point takes the work of this many evaluations
+_MIN_POINTS = 512
+_MAX_LOG_ERROR = 0.1
 _FAR = 1e15  # nearer in, an infinite step is more likely the log of a term that is 0
-_NEAR_OVERFLOW, _PAST_IT = 1e260, 1e50
+_NEAR_OVERFLOW, _OVERFLOW_FACTOR = 1e260, 1e50
 
 
 def are_precise(
-    size: Expression, points: Mapping[str, FloatArray], endless: Collection[str]
+    log_formula: Expression, points: Mapping[str, FloatArray], unbounded: Collection[str]
 ) -> BoolArray:
-    """Not so where terms cancel or have overflowed, or within a few doubles of a pole."""
-    overflowed = (size.largest_intermediate(points) == np.inf) & (
-        _distance(points, endless) >= _FAR
-    )
-    readable: BoolArray = (rounding_error(size, points) <= _READABLE) & ~overflowed
-    return readable
+    """False where terms cancel or have overflowed, and within a few doubles of a pole."""
+    far = _distance(points, unbounded) >= _FAR
+    overflowed = far & (log_formula.largest_intermediate(points) == np.inf)
+    precise: BoolArray = (rounding_error(log_formula, points) <= _MAX_LOG_ERROR) & ~overflowed
+    return precise
 
 
 def are_near_overflow(
-    size: Expression, points: Mapping[str, FloatArray], endless: Collection[str]
+    log_formula: Expression, points: Mapping[str, FloatArray], unbounded: Collection[str]
 ) -> BoolArray:
-    """Whether an overflow ends the formula a little further out, so that mass may go on unseen."""
+    """Whether the formula overflows a little further out, which could hide more mass."""
     with np.errstate(over="ignore"):
-        beyond = size.evaluate({**points, **{name: points[name] * _PAST_IT for name in endless}})
-    step = size.largest_intermediate(points)
+        further = {name: points[name] * _OVERFLOW_FACTOR for name in unbounded}
+    beyond = log_formula.evaluate({**points, **further})
+    step = log_formula.largest_intermediate(points)
     ends = (step > _NEAR_OVERFLOW) & (step < np.inf) & ~np.isfinite(beyond)
-    outermost: BoolArray = ends | (_distance(points, endless) > _NEAR_OVERFLOW)
-    return outermost
+    near: BoolArray = ends | (_distance(points, unbounded) > _NEAR_OVERFLOW)
+    return near
 
 
-def rounding_error(size: Expression, points: Mapping[str, FloatArray]) -> FloatArray:
-    """With that of the points themselves."""
-    return with_error(size, {name: (x, EPSILON * np.abs(x)) for name, x in points.items()})[1]
+def rounding_error(log_formula: Expression, points: Mapping[str, FloatArray]) -> FloatArray:
+    """A bound on the rounding error, including that of the points themselves."""
+    rounded = {name: (x, EPSILON * np.abs(x)) for name, x in points.items()}
+    return with_error(log_formula, rounded)[1]
 
 
-def max_checked_points(allowance: float, size: Expression) -> int:
-    return max(int(allowance / (_EVALUATIONS * size.work)), _FEWEST_POINTS)
+def max_checked_points(allowance: float, log_formula: Expression) -> int:
+    return max(int(allowance / (_EVALUATIONS_PER_CHECK * log_formula.work)), _MIN_POINTS)
 
 
-def _distance(points: Mapping[str, FloatArray], endless: Collection[str]) -> Real:
-    distance: Real = np.abs([points[name] for name in endless]).max(axis=0, initial=0.0)
+def _distance(points: Mapping[str, FloatArray], unbounded: Collection[str]) -> Real:
+    distance: Real = np.abs([points[name] for name in unbounded]).max(axis=0, initial=0.0)
     return distance

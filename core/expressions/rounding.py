@@ -1,4 +1,4 @@
-"""How far rounding may have moved a formula's value, to tell a lost digit from a mistake."""
+"""Running error analysis of a formula, to tell rounding error from a caller's mistake."""
 
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -19,11 +19,11 @@ Rounded: TypeAlias = tuple[Real, Real]
 def with_error(formula: Expression, values: Mapping[str, Rounded]) -> tuple[FloatArray, FloatArray]:
     """The formula's value and its running error bound.
 
-    Each step adds a rounding of its own to what its operands' errors do to it. Those are tried in
-    both directions, so that a jump or a pole within their reach counts too.
+    Each step adds its own rounding to the error propagated from its operands. Each operand is
+    perturbed in both directions, so that a jump or a pole within its error counts too.
     """
     results: list[Any] = [None] * len(formula.program)
-    spent = last_uses([step.operands for step in formula.program])
+    freed = last_uses([step.operands for step in formula.program])
     with np.errstate(all="ignore"):
         for index, (operation, operands, label) in enumerate(formula.program):
             if operation == "number":
@@ -35,7 +35,7 @@ def with_error(formula: Expression, values: Mapping[str, Rounded]) -> tuple[Floa
                 results[index] = values[label]
             else:
                 results[index] = _apply(operation, [results[i] for i in operands])
-            for operand in spent[index]:
+            for operand in freed[index]:
                 results[operand] = None
     value, error = results[-1]
     return np.asarray(value), np.nan_to_num(error, nan=0.0)
@@ -48,15 +48,19 @@ def _apply(operation: str, operands: list[Rounded]) -> Rounded:
     for centre in centres:
         inexact = inexact | _fractional(centre)
     error = EPSILON * np.abs(value) * inexact
-    for i, (centre, reach) in enumerate(operands):
-        if np.any(reach):
-            tries = [centre - reach, centre + reach]
-            if np.any(np.abs(centre) < reach):
-                tries.append(np.clip(0.0, tries[0], tries[1]))  # where poles usually are
-            most: Real = 0.0
-            for moved in tries:
-                most = np.fmax(most, np.abs(apply(*centres[:i], moved, *centres[i + 1 :]) - value))
-            error = error + most
+    for i, (centre, radius) in enumerate(operands):
+        if np.any(radius):
+            perturbed = [centre - radius, centre + radius]
+            if np.any(np.abs(centre) < radius):
+                perturbed.append(
+                    np.clip(0.0, perturbed[0], perturbed[1])
+                )  # where poles usually are
+            worst: Real = 0.0
+            for moved in perturbed:
+                worst = np.fmax(
+                    worst, np.abs(apply(*centres[:i], moved, *centres[i + 1 :]) - value)
+                )
+            error = error + worst
     return value, error
 
 

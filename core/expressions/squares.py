@@ -15,8 +15,8 @@ from core.expressions.graph import Graph, Program
 # Exact coefficients, by the steps that each multiplies: none, any one, or two variables in order.
 Polynomial: TypeAlias = dict[tuple[int, ...], Fraction]
 
-_MOST_VARIABLES = 16
-_MOST_TERMS = 200
+_MAX_VARIABLES = 16
+_MAX_TERMS = 200
 _LARGEST = Fraction(sys.float_info.max)
 
 
@@ -24,19 +24,19 @@ def completed_squares(expression: Expression) -> Expression:
     """The same formula, with each definite quadratic that has cross terms as a sum of squares."""
     program = expression.program
     polynomials: list[Polynomial] = []
-    whole = {len(program) - 1}  # steps that are no part of a larger polynomial
+    maximal = {len(program) - 1}  # steps that are not part of a larger polynomial
     for index, step in enumerate(program):
         found = _polynomial(program, index, [polynomials[i] for i in step.operands])
-        if found is None or len(found) > _MOST_TERMS:
+        if found is None or len(found) > _MAX_TERMS:
             found = {(index,): Fraction(1)}
-            whole.update(step.operands)
+            maximal.update(step.operands)
         polynomials.append(found)
 
     graph = Graph()
     copies: list[int] = []
     for index, step in enumerate(program):
-        if index in whole and (parts := _squares(polynomials[index])):
-            copies.append(_written(graph, copies, *parts))
+        if index in maximal and (parts := _squares(polynomials[index])):
+            copies.append(_build_sum(graph, copies, *parts))
         elif step.operands:
             copies.append(graph(step.operation, *(copies[i] for i in step.operands)))
         else:
@@ -64,7 +64,7 @@ def _polynomial(program: Program, index: int, operands: list[Polynomial]) -> Pol
 
 
 def _is_linear(program: Program, polynomial: Polynomial) -> bool:
-    return len(polynomial) <= _MOST_VARIABLES + 1 and all(
+    return len(polynomial) <= _MAX_VARIABLES + 1 and all(
         len(term) == 1 and program[term[0]].operation == "variable" for term in polynomial if term
     )
 
@@ -85,7 +85,7 @@ def _squares(rest: Polynomial) -> tuple[list[tuple[Fraction, Polynomial]], Polyn
     """Weights of one sign, each with a linear form to square, and the linear terms left over."""
     pairs = [term for term, value in rest.items() if len(term) == 2 and value]
     variables = sorted({variable for pair in pairs for variable in pair})
-    if all(a == b for a, b in pairs) or len(variables) > _MOST_VARIABLES:
+    if all(a == b for a, b in pairs) or len(variables) > _MAX_VARIABLES:
         return None
     squares = []
     for x in variables:
@@ -105,7 +105,7 @@ def _squares(rest: Polynomial) -> tuple[list[tuple[Fraction, Polynomial]], Polyn
     return (squares, rest) if definite and in_range else None
 
 
-def _written(
+def _build_sum(
     graph: Graph, copies: list[int], squares: list[tuple[Fraction, Polynomial]], rest: Polynomial
 ) -> int:
     def add(total: int, factor: Fraction, step: int) -> int:

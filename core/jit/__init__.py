@@ -4,7 +4,7 @@
 - `inlined`: a step on single numbers, called only from compiled code.
 - `elementwise`: a step on single numbers that Python can also call on whole arrays.
 
-`passes` makes loops that overwrite an array. `lanes` and `cells` are SIMD that LLVM cannot find.
+`passes` makes loops that overwrite an array. `simd` and `piecewise` are vectorised by hand.
 """
 
 from core.jit.decorators import Elementwise, constant_table, elementwise, inlined, kernel

@@ -1,6 +1,6 @@
-"""Machine code on disk, one file for each compiled signature, named by all that it depends on.
+"""Machine code on disk, one file for each compiled signature, keyed by all that it depends on.
 
-This stands in for Numba's own cache, which misses a change to a function in another file, will
+This replaces Numba's own cache, which misses a change to a function in another file, will
 not load from a read-only folder, and can mix up signatures when two processes write at once.
 It is the engine's only I/O, and no result depends on it.
 """

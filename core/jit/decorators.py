@@ -104,13 +104,13 @@ def _loop(out: FloatArray, operands: tuple[Any, ...]) -> None:
         out[i] = _step(*each_at(operands, i))  # noqa: F821
 
 
-def _compile_as(name: Callable[..., Any], function: Callable[..., Any]) -> None:
-    """Make compiled code that calls `name` run `function`."""
-    extending.overload(name, jit_options=_INLINED_OPTIONS, strict=False)(lambda *_types: function)
+def _compile_as(stub: Callable[..., Any], function: Callable[..., Any]) -> None:
+    """Make compiled code run `function` wherever it calls `stub`."""
+    extending.overload(stub, jit_options=_INLINED_OPTIONS, strict=False)(lambda *_types: function)
 
 
 def _flatten(arguments: tuple[Any, ...]) -> tuple[tuple[int, ...], tuple[Any, ...]]:
-    """Leading arrays, then numbers: few signatures, so few compilations."""
+    """The common shape, and the arguments as flat arrays followed by floats: few signatures."""
     shape: tuple[int, ...] = ()
     arrays = 1
     for position, argument in enumerate(arguments):

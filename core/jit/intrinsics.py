@@ -1,14 +1,12 @@
 """Single machine operations that Numba does not expose. They run only in compiled code."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils, codegen
 from numba.extending import intrinsic
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Of the CPU that kernels are compiled for, as in "+avx2".
 FEATURES = (
@@ -16,16 +14,9 @@ FEATURES = (
 ).split(",")
 
 
-def _implemented_by(definition: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Replace a stub, which only carries the signature and docstring, by an intrinsic."""
-
-    def replace(_stub: Function) -> Function:
-        return cast("Function", intrinsic(definition))
-
-    return replace
-
-
 def _fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c with one rounding, on every CPU."""
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.fma(*arguments)
 
@@ -33,6 +24,8 @@ def _fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 def _polynomial(_typing: Any, x: Any, coefficients: Any) -> Any:
+    """c[0] + c[1] x + ..., by Horner's rule, unrolled: an inner loop would prevent SIMD."""
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         *rest, total = cgutils.unpack_tuple(builder, arguments[1])
         for coefficient in reversed(rest):
@@ -47,10 +40,12 @@ def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _bits_of(_typing: Any, x: Any) -> Any:
+    """The 64 bits of a double, as a signed integer."""
     return types.int64(types.float64), _bitcast
 
 
 def _float_of(_typing: Any, bits: Any) -> Any:
+    """The double that has these 64 bits."""
     return types.float64(types.int64), _bitcast
 
 
@@ -67,6 +62,8 @@ def _element(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> A
 
 
 def _at(_typing: Any, parameter: Any, index: Any) -> Any:
+    """`parameter[index]` for an array, with no bounds or sign check; else the number itself."""
+
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return _element(context, builder, parameter, *arguments)
 
@@ -74,6 +71,8 @@ def _at(_typing: Any, parameter: Any, index: Any) -> Any:
 
 
 def _each_at(_typing: Any, parameters: Any, index: Any) -> Any:
+    """`at` for each member of a tuple."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         members = zip(parameters, cgutils.unpack_tuple(builder, arguments[0]), strict=True)
         values = [_element(context, builder, kind, value, arguments[1]) for kind, value in members]
@@ -84,6 +83,8 @@ def _each_at(_typing: Any, parameters: Any, index: Any) -> Any:
 
 
 def _prefer_wide_vectors(_typing: Any) -> Any:
+    """Let the calling kernel use 512-bit registers, which LLVM avoids on Intel unless told."""
+
     def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
         function: ir.Function = builder.function
         # llvmlite's own `add` takes only the attributes that have no value.
@@ -93,43 +94,10 @@ def _prefer_wide_vectors(_typing: Any) -> Any:
     return types.none(), generate
 
 
-@_implemented_by(_fma)
-def fma(a: float, b: float, c: float) -> float:
-    """a * b + c with one rounding, on every CPU."""
-    raise NotImplementedError
-
-
-@_implemented_by(_polynomial)
-def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
-    """c[0] + c[1] x + ..., by Horner's rule, unrolled: an inner loop would prevent SIMD."""
-    raise NotImplementedError
-
-
-@_implemented_by(_bits_of)
-def bits_of(x: float) -> int:
-    """The 64 bits of a double, as a signed integer."""
-    raise NotImplementedError
-
-
-@_implemented_by(_float_of)
-def float_of(bits: int) -> float:
-    """The double that has these 64 bits."""
-    raise NotImplementedError
-
-
-@_implemented_by(_at)
-def at(parameter: Any, index: int) -> Any:
-    """`parameter[index]` for an array, with no bounds or sign check; else the number itself."""
-    raise NotImplementedError
-
-
-@_implemented_by(_each_at)
-def each_at(parameters: tuple[Any, ...], index: int) -> tuple[Any, ...]:
-    """`at` for each member of a tuple."""
-    raise NotImplementedError
-
-
-@_implemented_by(_prefer_wide_vectors)
-def prefer_wide_vectors() -> None:
-    """Let the calling kernel use 512-bit registers, which LLVM avoids on Intel unless told."""
-    raise NotImplementedError
+fma: Callable[[float, float, float], float] = intrinsic(_fma)
+polynomial: Callable[[float, tuple[float, ...]], float] = intrinsic(_polynomial)
+bits_of: Callable[[float], int] = intrinsic(_bits_of)
+float_of: Callable[[int], float] = intrinsic(_float_of)
+at: Callable[[Any, int], Any] = intrinsic(_at)
+each_at: Callable[[tuple[Any, ...], int], tuple[Any, ...]] = intrinsic(_each_at)
+prefer_wide_vectors: Callable[[], None] = intrinsic(_prefer_wide_vectors)

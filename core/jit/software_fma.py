@@ -19,7 +19,7 @@ from core.jit.intrinsics import FEATURES, bits_of, float_of
 _NAMES_THAT_IMPLY_NO_FMA = (None, "generic", "x86-64", "x86-64-v2")
 _SPLITTER = 2.0**27 + 1.0
 # With factors between these, no step overflows or underflows.
-_LEAST, _MOST = 2.0**-450, 2.0**450
+_MIN, _MAX = 2.0**-450, 2.0**450
 _SIGNATURE = types.float64(types.float64, types.float64, types.float64)
 _library_fma = types.ExternalFunction("variate_library_fma", _SIGNATURE)
 
@@ -52,7 +52,7 @@ def _fma(a: float, b: float, c: float) -> float:
     product = a * b
     if a == 0.0 or b == 0.0:
         return product + c
-    if not (_LEAST < abs(a) < _MOST and _LEAST < abs(b) < _MOST and abs(c) < _MOST * _MOST):
+    if not (_MIN < abs(a) < _MAX and _MIN < abs(b) < _MAX and abs(c) < _MAX * _MAX):
         return float(_library_fma(a, b, c))
     (a_head, a_tail), (b_head, b_tail) = halves(a), halves(b)
     lost = ((a_head * b_head - product) + a_head * b_tail + a_tail * b_head) + a_tail * b_tail

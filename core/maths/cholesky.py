@@ -44,9 +44,9 @@ def pivot_rows(factor: FloatArray) -> list[int]:
     return [int(row) for row in np.argsort(-(factor[:, ::-1] != 0.0).argmax(axis=1), kind="stable")]
 
 
-def _factor(matrix: FloatArray, least_pivot: float, *, pivoting: bool) -> FloatArray:
-    columns, unexplained = np.zeros(matrix.shape), matrix.diagonal().copy()
-    rank = _eliminate(columns, np.array(matrix, order="C"), unexplained, least_pivot, pivoting)
+def _factor(matrix: FloatArray, min_pivot: float, *, pivoting: bool) -> FloatArray:
+    columns, residual = np.zeros(matrix.shape), matrix.diagonal().copy()
+    rank = _eliminate(columns, np.array(matrix, order="C"), residual, min_pivot, pivoting)
     return columns[:rank]
 
 
@@ -54,19 +54,19 @@ def _factor(matrix: FloatArray, least_pivot: float, *, pivoting: bool) -> FloatA
 def _eliminate(
     columns: FloatArray,
     matrix: FloatArray,
-    unexplained: FloatArray,
-    least_pivot: float,
+    residual: FloatArray,
+    min_pivot: float,
     pivoting: bool,
 ) -> int:
     """Fill columns of the factor until a pivot is too small, and count them."""
     prefer_wide_vectors()
-    size = unexplained.size
+    size = residual.size
     for rank in range(size):
         pivot, first = rank, 0 if pivoting else rank
         if pivoting:
             for i in range(size):
-                pivot = i if unexplained[i] > unexplained[pivot] else pivot
-        if not unexplained[pivot] > least_pivot:
+                pivot = i if residual[i] > residual[pivot] else pivot
+        if not residual[pivot] > min_pivot:
             return rank
 
         rest = matrix[pivot, first:]
@@ -76,13 +76,13 @@ def _eliminate(
                 for i in range(rest.size):
                     rest[i] = fma(weight, at(other, i), at(rest, i))
 
-        root = sqrt(unexplained[pivot])
+        root = sqrt(residual[pivot])
         for i in range(first, size):
             entry = matrix[pivot, i] / root
             if pivoting:  # rounding must not give a component more variance than it has left
-                most = sqrt(max(unexplained[i], 0.0) + least_pivot)
-                entry = min(max(entry, -most), most) if unexplained[i] > -np.inf else 0.0
+                limit = sqrt(max(residual[i], 0.0) + min_pivot)
+                entry = min(max(entry, -limit), limit) if residual[i] > -np.inf else 0.0
             columns[rank, i] = entry
-            unexplained[i] = fma(-entry, entry, unexplained[i])
-        columns[rank, pivot], unexplained[pivot] = root, -np.inf
+            residual[i] = fma(-entry, entry, residual[i])
+        columns[rank, pivot], residual[pivot] = root, -np.inf
     return size

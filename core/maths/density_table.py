@@ -8,24 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.arrays import FloatArray
-from core.errors import RefusedError
+from core.errors import InvalidLawError
 from core.jit import fma, inlined, kernel
 from core.lazy import cached_property
 from core.maths.exponentials import exp, expm1, log, log1p
 from core.maths.inverse_table import InverseTable
-from core.maths.pieces import TERMS
 from core.maths.power_laws import LogDensity
 from core.maths.quadrature import Pieces, cut_into_pieces
+from core.maths.quadrature_pieces import TERMS
 
-_MOST_STEPS = 80
+_MAX_STEPS = 80
 
 
 class DensityTable:
     """`log_density` maps an array of points to logarithms, with -inf where there is nothing.
 
     `breakpoints` run from one end of the support to the other, or are an (m, 2) array of disjoint
-    segments. There must be one at or near every peak, lest mass hide between the points that are
-    read, and there should be one at every jump and pole. The ends may be infinite.
+    segments. There must be one at or near every peak, or mass may be missed between the
+    nodes, and there should be one at every jump and pole. The ends may be infinite.
     """
 
     def __init__(self, log_density: LogDensity, breakpoints: ArrayLike) -> None:
@@ -35,7 +35,7 @@ class DensityTable:
             segments = np.column_stack([points[:-1], points[1:]])
         segments = segments[segments[:, 0] < segments[:, 1]]
         if not len(segments):
-            raise RefusedError("the density has no mass: its support is empty")
+            raise InvalidLawError("the density has no mass: its support is empty")
         lows, highs = segments[np.argsort(segments[:, 0], kind="stable")].T
         self._integral = _Integral(cut_into_pieces(log_density, lows, highs))
         self.support = float(lows[0]), float(highs[-1])
@@ -56,7 +56,7 @@ class DensityTable:
         return self._inverse.overwrite(u)
 
     def exact_quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
-        """`quantile` with no table to build first: a hundred times as precise, and as slow."""
+        """`quantile` with no table to build first: 100 times as precise, and 100 times slower."""
         return self._integral.quantile(p, q)
 
     @cached_property
@@ -78,7 +78,7 @@ class _Integral:
         lows, highs = pieces.lows[index], pieces.highs[index]
         inner = np.clip(x, lows, highs)
         parts = np.empty(len(x))
-        _measure_parts(parts, inner, lows, highs, pieces.shapes, index, upper)
+        _partial_masses(parts, inner, lows, highs, pieces.shapes, index, upper)
         if len(at := np.flatnonzero(pieces.powers[index])):
             origin, radius, end_is_high = self._power_laws(index[at])
             with np.errstate(invalid="ignore"):
@@ -98,7 +98,7 @@ class _Integral:
         parts = np.minimum(rest / pieces.shares[index], 1.0)
         lows, highs = pieces.lows[index], pieces.highs[index]
         x = np.empty(len(p))
-        _place_parts(x, parts, lows, highs, pieces.shapes, index, upper)
+        _invert_partial_masses(x, parts, lows, highs, pieces.shapes, index, upper)
         if len(at := np.flatnonzero(pieces.powers[index])):
             origin, radius, end_is_high = self._power_laws(index[at])
             logs = np.where(end_is_high == upper[at], log(parts[at]), log1p(-parts[at]))
@@ -108,18 +108,15 @@ class _Integral:
         return np.clip(x, lows, highs)
 
     def _power_laws(self, index: np.ndarray) -> tuple[FloatArray, FloatArray, np.ndarray]:
-        """Whence distance is measured, the signed distance to the edge, and the side of the end."""
+        """Each power law's origin, its signed distance to the edge, and whether its end is high."""
         ends, highs = self.pieces.ends[index], self.pieces.highs[index]
         origin = np.where(np.isinf(ends), 0.0, ends)
-        return (
-            origin,
-            np.where(ends == highs, self.pieces.lows[index], highs) - origin,
-            ends == highs,
-        )
+        edge = np.where(ends == highs, self.pieces.lows[index], highs)
+        return origin, edge - origin, ends == highs
 
 
 @inlined
-def _part(shape: FloatArray, s: float, upper: bool) -> tuple[float, float]:
+def _partial_mass(shape: FloatArray, s: float, upper: bool) -> tuple[float, float]:
     """The share of a piece's mass within s of its width from one edge, and its derivative.
 
     The polynomial is divided by (z - edge) as it is evaluated, so a small share keeps its digits.
@@ -135,7 +132,7 @@ def _part(shape: FloatArray, s: float, upper: bool) -> tuple[float, float]:
 
 
 @kernel
-def _measure_parts(
+def _partial_masses(
     parts: FloatArray,
     x: FloatArray,
     lows: FloatArray,
@@ -146,11 +143,11 @@ def _measure_parts(
 ) -> None:
     for i in range(x.size):
         s = (highs[i] - x[i] if upper else x[i] - lows[i]) / (highs[i] - lows[i])
-        parts[i] = 1.0 if s == 1.0 else _part(shapes[index[i]], s, upper)[0]
+        parts[i] = 1.0 if s == 1.0 else _partial_mass(shapes[index[i]], s, upper)[0]
 
 
 @kernel
-def _place_parts(
+def _invert_partial_masses(
     x: FloatArray,
     parts: FloatArray,
     lows: FloatArray,
@@ -159,16 +156,16 @@ def _place_parts(
     index: np.ndarray,
     upper: np.ndarray,
 ) -> None:
-    """The inverse of `_measure_parts`, by Newton's method kept within a bracket."""
+    """The inverse of `_partial_masses`, by Newton's method kept within a bracket."""
     for i in range(x.size):
-        s, least, most = parts[i], 0.0, 1.0
-        for _step in range(_MOST_STEPS):
-            part, slope = _part(shapes[index[i]], s, upper[i])
-            least, most = (s, most) if part < parts[i] else (least, s)
+        s, left, right = parts[i], 0.0, 1.0
+        for _step in range(_MAX_STEPS):
+            part, slope = _partial_mass(shapes[index[i]], s, upper[i])
+            left, right = (s, right) if part < parts[i] else (left, s)
             step = (parts[i] - part) / slope
             if not abs(step) > 1e-9 * s:
                 s += step if step == step else 0.0
                 break
-            s = s + step if least < s + step < most else (least + most) / 2
+            s = s + step if left < s + step < right else (left + right) / 2
         width = highs[i] - lows[i]
         x[i] = fma(-s, width, highs[i]) if upper[i] else fma(s, width, lows[i])

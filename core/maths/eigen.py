@@ -15,7 +15,7 @@ from core.maths.linear_map import product
 
 _ROUNDING = 2.0**-53
 _NEGLIGIBLE = 1e-140  # beside entries of about 1; its square does not underflow
-_STEPS_EACH = 60  # two or three are usual
+_MAX_QR_STEPS = 60  # two or three are usual
 
 
 def symmetric_eigen(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -25,12 +25,12 @@ def symmetric_eigen(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
     # With the large rows first, their rounding does not swamp the small ones.
     order = np.argsort(-np.abs(matrix).max(axis=1), kind="stable")
     work = np.ascontiguousarray(np.ldexp(matrix[order][:, order], -exponent))
-    beside, scratch = np.zeros(size), np.empty(size)
-    _tridiagonalise(work, beside, scratch)
+    subdiag, scratch = np.zeros(size), np.empty(size)
+    _tridiagonalise(work, subdiag, scratch)
     values, basis = work.diagonal().copy(), np.eye(size)
     _accumulate(basis, work, scratch)
     vectors = np.ascontiguousarray(basis.T)
-    _diagonalise(values, beside, vectors)
+    _diagonalise(values, subdiag, vectors)
     return np.ldexp(values, exponent), vectors.take(np.argsort(order), axis=1)
 
 
@@ -65,13 +65,13 @@ def _combine_rows(out: FloatArray, weights: FloatArray, matrix: FloatArray, firs
 
 
 @kernel
-def _tridiagonalise(matrix: FloatArray, beside: FloatArray, scratch: FloatArray) -> None:
+def _tridiagonalise(matrix: FloatArray, subdiag: FloatArray, scratch: FloatArray) -> None:
     """Leave the diagonal in place, and to its right each v of the reflections I - v vᵀ."""
     prefer_wide_vectors()
-    for first in range(1, beside.size):
+    for first in range(1, subdiag.size):
         v, w = matrix[first - 1, first:], scratch[first:]
         length = copysign(sqrt(_inner(v, v)), v[0])
-        beside[first - 1] = -length
+        subdiag[first - 1] = -length
         v[0] += length
         scale = 1.0 / sqrt(length * v[0]) if abs(length) > _NEGLIGIBLE else 0.0
         for i in range(v.size):
@@ -96,26 +96,26 @@ def _accumulate(basis: FloatArray, reflections: FloatArray, scratch: FloatArray)
 
 
 @inlined
-def _is_split(values: FloatArray, beside: FloatArray, i: int) -> bool:
-    return bool(abs(beside[i]) <= _ROUNDING * (abs(values[i]) + abs(values[i + 1])) + _NEGLIGIBLE)
+def _is_split(values: FloatArray, subdiag: FloatArray, i: int) -> bool:
+    return bool(abs(subdiag[i]) <= _ROUNDING * (abs(values[i]) + abs(values[i + 1])) + _NEGLIGIBLE)
 
 
 @kernel
-def _diagonalise(values: FloatArray, beside: FloatArray, vectors: FloatArray) -> None:
+def _diagonalise(values: FloatArray, subdiag: FloatArray, vectors: FloatArray) -> None:
     prefer_wide_vectors()
     for last in range(values.size - 1, 0, -1):
-        for _ in range(_STEPS_EACH):
+        for _ in range(_MAX_QR_STEPS):
             first = last
-            while first > 0 and not _is_split(values, beside, first - 1):
+            while first > 0 and not _is_split(values, subdiag, first - 1):
                 first -= 1
             if first == last:
                 break
-            half_gap, corner = 0.5 * (values[last - 1] - values[last]), beside[last - 1]
+            half_gap, corner = 0.5 * (values[last - 1] - values[last]), subdiag[last - 1]
             radius = copysign(sqrt(half_gap * half_gap + corner * corner), half_gap)
             shift = values[last] - corner * corner / (half_gap + radius)
 
             # Each rotation chases the bulge one place down the diagonal.
-            lead, bulge = values[first] - shift, beside[first]
+            lead, bulge = values[first] - shift, subdiag[first]
             for k in range(first, last):
                 unit = max(abs(lead), abs(bulge))
                 if unit == 0.0:
@@ -124,14 +124,14 @@ def _diagonalise(values: FloatArray, beside: FloatArray, vectors: FloatArray) ->
                 length = sqrt(cosine * cosine + sine * sine)
                 cosine, sine = cosine / length, sine / length
                 if k > first:
-                    beside[k - 1] = length * unit
-                turn = sine * (values[k + 1] - values[k]) + 2.0 * cosine * beside[k]
+                    subdiag[k - 1] = length * unit
+                turn = sine * (values[k + 1] - values[k]) + 2.0 * cosine * subdiag[k]
                 values[k] += sine * turn
                 values[k + 1] -= sine * turn
-                lead = beside[k] = cosine * turn - beside[k]
+                lead = subdiag[k] = cosine * turn - subdiag[k]
                 if k + 1 < last:
-                    bulge = sine * beside[k + 1]
-                    beside[k + 1] *= cosine
+                    bulge = sine * subdiag[k + 1]
+                    subdiag[k + 1] *= cosine
                 upper, lower = vectors[k], vectors[k + 1]
                 for i in range(upper.size):
                     a, b = at(upper, i), at(lower, i)

@@ -32,7 +32,7 @@ _ONE_BITS = 0x3FF0000000000000
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _FRACTION_MASK = (1 << 52) - 1
 _TWO_TO_54 = float(1 << 54)
-_EXP_REACH = 1100.0  # far enough to overflow or underflow, even after a further factor
+_EXP_LIMIT = 1100.0  # far enough to overflow or underflow, even after a further factor
 _LINEAR_BELOW = 1e-9  # sinh x and tanh x round to x
 
 
@@ -48,8 +48,8 @@ def times_power_of_two(x: float, k: float) -> float:
 @elementwise
 def exp(x: float) -> float:
     """e^x."""
-    x = _EXP_REACH if x > _EXP_REACH else x
-    x = -_EXP_REACH if x < -_EXP_REACH else x
+    x = _EXP_LIMIT if x > _EXP_LIMIT else x
+    x = -_EXP_LIMIT if x < -_EXP_LIMIT else x
     k = fma(x, LOG2_E[0], ROUNDER) - ROUNDER
     r = fma(k, -LN2[1], fma(k, -LN2[0], x))
     return times_power_of_two(fma(fma(polynomial(r, EXP), r, 1.0), r, 1.0), k)
@@ -58,8 +58,8 @@ def exp(x: float) -> float:
 @inlined
 def exp_parts(x: float, tail: float) -> tuple[Pair, float]:
     """(m, k) such that exp(x + tail) = m 2^k to about 58 bits, with m between 0.7 and 1.42."""
-    if abs(x) > _EXP_REACH:
-        x, tail = copysign(_EXP_REACH, x), 0.0
+    if abs(x) > _EXP_LIMIT:
+        x, tail = copysign(_EXP_LIMIT, x), 0.0
     k = fma(x, LOG2_E[0], ROUNDER) - ROUNDER
     r, r_tail = exact_sum(fma(k, -LN2[0], x), fma(k, -LN2[1], tail))
     quadratic = fma(0.5 * r, r, r)
@@ -119,7 +119,7 @@ def _or_special(logarithm: float, x: float) -> float:
 
 @inlined
 def log_of_normal(x: float) -> float:
-    """The same bits as `log`, sooner, for a finite x of at least `SMALLEST_NORMAL`."""
+    """The same bits as `log`, but faster, for a finite x of at least `SMALLEST_NORMAL`."""
     k, f = binary_split(x)
     return log_of_split(k, f, -0.0)
 

@@ -1,4 +1,4 @@
-"""The gamma function and its kin, the same on every CPU.
+"""The gamma function and related functions, the same on every CPU.
 
 `stirling_error` and `deviance` are the two halves of Loader (2000), "Fast and accurate
 computation of binomial probabilities". They and `log_beta` vectorise; `gamma` and `lgamma` do not.

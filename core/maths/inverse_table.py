@@ -1,8 +1,8 @@
-"""A fast piecewise-polynomial stand-in for a slow quantile function.
+"""A fast piecewise-polynomial approximation of a slow quantile function.
 
 As in PINV (Derflinger, Hörmann and Leydold, 2010), each cell interpolates the quantile function by
-a polynomial of degree 5, and is kept only if it rises and its error in probability is small. But
-here the cells lie on a fixed grid in t = min(p, q), 32 to an octave in each tail, so the bits of t
+a polynomial of degree 5, and is kept only if it is monotone with a small error in probability.
+Here the cells lie on a fixed grid in t = min(p, q), 32 to an octave in each tail, so the bits of t
 are the guide table and nothing is searched. A cell that fails is cut in eight. What still fails
 (a gap, the edge of an atom) and the far tails are left to the slow function, and so stay exact.
 """
@@ -17,21 +17,21 @@ from numba import carray
 
 from core.arrays import BoolArray, FloatArray, IntArray
 from core.jit import at, bits_of, float_of, inlined, kernel, prefer_wide_vectors
-from core.jit.cells import BLOCK, TERMS, cell_of, fill_polynomials, polynomial_at, stack_space
+from core.jit.piecewise import BLOCK, TERMS, cell_of, fill_polynomials, polynomial_at, stack_space
 
 Quantile: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
 
 ABSOLUTE_ERROR = 5e-12
 RELATIVE_ERROR = 2e-10  # of min(p, q)
-MOST_CUTS = 2048
+MAX_CUTS = 2048
 
 _OCTAVES = 27  # the grid covers 2^-28 <= t < 1/2
 _CELL_BITS = 47  # the low bits of t, which give its place within a cell
 _FIRST_CELL = (1022 - _OCTAVES) * 32
 _CELLS = _OCTAVES * 32
 _BRANCHES = 8
-_LIGHTEST_CUT = 2.0**-26
-_COARSEST = 256  # a cell with fewer doubles than this is a staircase, not a curve
+_MIN_CUT_WIDTH = 2.0**-26
+_MIN_DOUBLES = 256  # a cell whose quantiles span fewer doubles is too coarse to fit
 
 # A row is the coefficients of x in s, the place within the cell. A cell that failed has NaN for
 # the first, and for the second the row of its first branch, or 0. The last two rows of the top
@@ -39,17 +39,17 @@ _COARSEST = 256  # a cell with fewer doubles than this is a staircase, not a cur
 _TOP_ROWS = 2 * (_CELLS + 1)
 
 # Six nodes near Chebyshev's extrema, the ends first, then three points that test the fit.
-_PLACES = np.array([0, 512, 177, 335, 49, 463, 13, 256, 499]) / 512
+_NODES = np.array([0, 512, 177, 335, 49, 463, 13, 256, 499]) / 512
 
 
 class InverseTable:
-    """`exact(p, q)`, with q = 1 - p, at 1 to 2 ns a value. It must not fall as p rises.
+    """`exact(p, q)`, with q = 1 - p, at 1 to 2 ns a value. It must be non-decreasing in p.
 
     `noise` is the error in probability of `exact` itself, below which a fit is not judged.
     Set-up reads about 13,000 quantiles, and up to 65 more for each of `max_cuts`.
     """
 
-    def __init__(self, exact: Quantile, noise: float = 0.0, max_cuts: int = MOST_CUTS) -> None:
+    def __init__(self, exact: Quantile, noise: float = 0.0, max_cuts: int = MAX_CUTS) -> None:
         self._exact = exact
         # `missed` is the probability that a look-up has to call `exact`.
         self._rows, self.missed = _tabulate(exact, noise, max_cuts)
@@ -78,11 +78,11 @@ def _flat(values: FloatArray) -> FloatArray:
 
 
 class _Cells:
-    """Ranges of t in the lower or the `upper` tail, and the probabilities at their `_PLACES`."""
+    """Ranges of t in the lower or the `upper` tail, and the probabilities at their `_NODES`."""
 
     def __init__(self, start: FloatArray, width: FloatArray, upper: BoolArray) -> None:
         self.start, self.width, self._upper = start, width, upper
-        signed = np.where(upper, -1.0, 1.0)[:, None] * (start[:, None] + width[:, None] * _PLACES)
+        signed = np.where(upper, -1.0, 1.0)[:, None] * (start[:, None] + width[:, None] * _NODES)
         ends, self._which_end = np.unique(signed[:, :2].ravel(), return_inverse=True)
         self._ends, self._inner = (
             np.where(t > 0.0, [t, 1.0 - t], [1.0 + t, -t]) for t in (ends, signed[:, 2:])
@@ -90,11 +90,11 @@ class _Cells:
 
     def read(self, exact: Quantile) -> FloatArray:
         """The quantiles. Neighbours share an end, and equal ends settle a whole cell."""
-        x = np.empty((len(self.start), len(_PLACES)))
+        x = np.empty((len(self.start), len(_NODES)))
         x[:, :2] = exact(*self._ends.copy())[self._which_end].reshape(-1, 2)
-        if (rising := np.flatnonzero(x[:, 0] != x[:, 1])).size:
-            p, q = self._inner.take(rising, axis=1)
-            x[rising, 2:] = exact(p.ravel(), q.ravel()).reshape(p.shape)
+        if (varying := np.flatnonzero(x[:, 0] != x[:, 1])).size:
+            p, q = self._inner.take(varying, axis=1)
+            x[varying, 2:] = exact(p.ravel(), q.ravel()).reshape(p.shape)
         return x
 
     def cut(self, chosen: IntArray) -> "_Cells":
@@ -120,7 +120,7 @@ def _tabulate(exact: Quantile, noise: float, cuts_left: int) -> tuple[FloatArray
         _fit(rows, cells.read(exact), tolerance, np.empty(TERMS))
         levels.append(rows)
 
-        cut = np.flatnonzero(np.isnan(rows[:, 0]) & (width >= _LIGHTEST_CUT))
+        cut = np.flatnonzero(np.isnan(rows[:, 0]) & (width >= _MIN_CUT_WIDTH))
         cut = cut[np.argsort(-width[cut], kind="stable")[:cuts_left]]
         missed += math.fsum(width[np.isnan(rows[:, 0])]) - math.fsum(width[cut])
         if not cut.size:
@@ -133,14 +133,14 @@ def _tabulate(exact: Quantile, noise: float, cuts_left: int) -> tuple[FloatArray
 
 @kernel
 def _fit(rows: FloatArray, x: FloatArray, tolerance: FloatArray, c: FloatArray) -> None:
-    """Fill each row from the quantiles at `_PLACES`. `tolerance` is a share of the cell."""
+    """Fill each row from the quantiles at `_NODES`. `tolerance` is a share of the cell."""
     for i in range(len(rows)):
         first, last = x[i, 0], x[i, 1]
         rows[i, 0] = first if first == last else np.nan
         rise = last - first
         largest = max(abs(first), abs(last))
-        grain = float_of(bits_of(largest) + 1) - largest
-        if not _COARSEST * grain <= abs(rise) < np.inf:
+        ulp = float_of(bits_of(largest) + 1) - largest
+        if not _MIN_DOUBLES * ulp <= abs(rise) < np.inf:
             continue
 
         # Newton's divided differences, then the powers of s, for a curve from 0 to 1.
@@ -148,16 +148,16 @@ def _fit(rows: FloatArray, x: FloatArray, tolerance: FloatArray, c: FloatArray) 
             c[j] = (x[i, j] - first) / rise
         for order in range(1, TERMS):
             for j in range(TERMS - 1, order - 1, -1):
-                c[j] = (c[j] - c[j - 1]) / (_PLACES[j] - _PLACES[j - order])
+                c[j] = (c[j] - c[j - 1]) / (_NODES[j] - _NODES[j - order])
         for order in range(TERMS - 2, -1, -1):
             for j in range(order, TERMS - 1):
-                c[j] -= _PLACES[order] * c[j + 1]
+                c[j] -= _NODES[order] * c[j + 1]
 
-        slope = _least_slope(c)
+        slope = _min_slope(c)
         good = slope >= 0.25
-        for j in range(TERMS, len(_PLACES)):
-            error = polynomial_at(c, 0, _PLACES[j]) - (x[i, j] - first) / rise
-            good &= abs(error) <= tolerance[i] * slope + 2.0 * grain / abs(rise)
+        for j in range(TERMS, len(_NODES)):
+            error = polynomial_at(c, 0, _NODES[j]) - (x[i, j] - first) / rise
+            good &= abs(error) <= tolerance[i] * slope + 2.0 * ulp / abs(rise)
         if good:
             rows[i, 0] = first
             for j in range(1, TERMS):
@@ -165,7 +165,7 @@ def _fit(rows: FloatArray, x: FloatArray, tolerance: FloatArray, c: FloatArray) 
 
 
 @inlined
-def _least_slope(c: FloatArray) -> float:
+def _min_slope(c: FloatArray) -> float:
     """A lower bound on the derivative over [0, 1]: the least of its Bernstein coefficients."""
     a, b, d, e, f = c[1], 2.0 * c[2], 3.0 * c[3], 4.0 * c[4], 5.0 * c[5]
     inner = min(a + b / 4, a + b / 2 + d / 6, a + 0.75 * b + d / 2 + e / 4)

@@ -10,7 +10,7 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
 from core.jit import at, fma, inlined, kernel, prefer_wide_vectors
-from core.jit.lanes import WIDTH, fused, load, spread, store
+from core.jit.simd import WIDTH, broadcast, fused, load, store
 
 _HEIGHT = 6  # rows a panel: their sums fill 12 registers, of the 16 that AVX2 has
 
@@ -77,7 +77,8 @@ class RunningMap:
     def __call__(self, vectors: FloatArray, scale: Real = 1.0, shift: Real = 0.0) -> FloatArray:
         height, count = len(self._diagonal), vectors.shape[1]
         out = np.array(vectors[:height], np.float64, order="C")
-        _run_down(out, self._diagonal, self._below, _affine(height, scale, shift), np.zeros(count))
+        affine = _affine(height, scale, shift)
+        _running_sums(out, self._diagonal, self._below, affine, np.zeros(count))
         return out
 
 
@@ -91,7 +92,7 @@ def _affine(height: int, scale: Real, shift: Real) -> tuple[FloatArray, FloatArr
 
 
 @kernel
-def _run_down(
+def _running_sums(
     x: FloatArray,
     diagonal: FloatArray,
     below: FloatArray,
@@ -115,7 +116,7 @@ def _aligned(size: int) -> FloatArray:
 
 @inlined
 def _finish(out: FloatArray, start: int, count: int, row: int, affine: Any, sums: Any) -> None:
-    scale, shift = spread(at(affine[0], row)), spread(at(affine[1], row))
+    scale, shift = broadcast(at(affine[0], row)), broadcast(at(affine[1], row))
     store(out, row * count + start, fused(scale, sums, shift))
 
 
@@ -135,15 +136,15 @@ def _multiply(
             store(strip, column * WIDTH, load(vectors, column * count + start))
         entry = 0
         for panel in range(lengths.size):
-            a = b = c = d = e = f = spread(0.0)
+            a = b = c = d = e = f = broadcast(0.0)
             for column in range(at(lengths, panel)):
                 values = load(strip, column * WIDTH)
-                a = fused(spread(at(panels, entry)), values, a)
-                b = fused(spread(at(panels, entry + 1)), values, b)
-                c = fused(spread(at(panels, entry + 2)), values, c)
-                d = fused(spread(at(panels, entry + 3)), values, d)
-                e = fused(spread(at(panels, entry + 4)), values, e)
-                f = fused(spread(at(panels, entry + 5)), values, f)
+                a = fused(broadcast(at(panels, entry)), values, a)
+                b = fused(broadcast(at(panels, entry + 1)), values, b)
+                c = fused(broadcast(at(panels, entry + 2)), values, c)
+                d = fused(broadcast(at(panels, entry + 3)), values, d)
+                e = fused(broadcast(at(panels, entry + 4)), values, e)
+                f = fused(broadcast(at(panels, entry + 5)), values, f)
                 entry += _HEIGHT
             _finish(out, start, count, at(rows, panel * _HEIGHT), affine, a)
             _finish(out, start, count, at(rows, panel * _HEIGHT + 1), affine, b)

@@ -12,15 +12,15 @@ from math import frexp, fsum, ldexp, sqrt
 import numpy as np
 
 from core.arrays import FloatArray
-from core.errors import RefusedError
+from core.errors import LimitError
 from core.maths.eigen import positive_part, symmetric_eigen
 from core.maths.linear_map import LinearMap, product
 from core.maths.sums import column_sums
 
 _TOLERANCE = 1e-11  # on the diagonal, before it is set to 1
-_MOST_DECOMPOSITIONS = 100
-_MOST_WORK = 2.5e10  # decompositions times the cube of the dimension
-_MOST_GRADIENT_STEPS = 40
+_MAX_DECOMPOSITIONS = 100
+_MAX_WORK = 2.5e10  # decompositions times the cube of the dimension
+_MAX_GRADIENT_STEPS = 40
 
 
 def nearest_covariance(matrix: FloatArray) -> FloatArray:
@@ -39,7 +39,7 @@ def nearest_correlation(matrix: FloatArray) -> FloatArray:
     size = len(matrix)
     point = _DualPoint(matrix, np.zeros(size))
     step = None
-    for _ in range(min(_MOST_DECOMPOSITIONS, int(_MOST_WORK) // (size * size * size))):
+    for _ in range(min(_MAX_DECOMPOSITIONS, int(_MAX_WORK) // (size * size * size))):
         if step is None:
             step = point.newton_step()
         trial = _DualPoint(matrix, point.shift + step)
@@ -52,7 +52,7 @@ def nearest_correlation(matrix: FloatArray) -> FloatArray:
             nearest = np.clip(nearest / np.multiply.outer(scale, scale), -1.0, 1.0)
             np.fill_diagonal(nearest, 1.0)
             return nearest
-    raise RefusedError(
+    raise LimitError(
         "this matrix is too large and too far from a valid one to be repaired in reasonable time; "
         "repair it beforehand, or use fewer dimensions"
     )
@@ -96,13 +96,13 @@ def _conjugate_gradients(
     apply: Callable[[FloatArray], FloatArray],
     diagonal: FloatArray,
     target: FloatArray,
-    share: float,
+    tolerance: float,
 ) -> FloatArray:
-    """x for which apply(x) misses the target by only this share of its length."""
+    """Solve apply(x) = target to a relative tolerance, with a diagonal preconditioner."""
     x, residual, direction = np.zeros(len(target)), target, target / diagonal
     size = _inner(residual, direction)
-    enough = max(share * share * size, 1e-4 * _TOLERANCE * _TOLERANCE)
-    for _ in range(_MOST_GRADIENT_STEPS):
+    enough = max(tolerance * tolerance * size, 1e-4 * _TOLERANCE * _TOLERANCE)
+    for _ in range(_MAX_GRADIENT_STEPS):
         image = apply(direction)
         if not (curvature := _inner(direction, image)) > 0.0:
             break

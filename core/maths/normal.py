@@ -28,7 +28,7 @@ from core.maths.exponentials import (
 )
 from core.maths.pairs import Pair, exact_sum, ordered_sum, pair_product, pair_quotient, pair_sum
 
-_CENTRE_REACH = 0.5 - 1 / 2048  # of |p - 1/2|, which keeps w below 6.25
+_CENTRE_RADIUS = 0.5 - 1 / 2048  # of |p - 1/2|, which keeps w below 6.25
 _SLOPE_PER_OCTAVE = 29 / 64  # so short that its multiples are exact
 _SLOPE = _SLOPE_PER_OCTAVE * LOG2_E[0]
 # Two short chains of multiply-adds keep the processor busier than one long one.
@@ -138,7 +138,7 @@ def _tail_distance(depth: float, depth_tail: float) -> float:
 def normal_quantile(p: float) -> float:
     """The x for which P(Z <= x) = p. For many values, `core.maths.normal_table` is faster."""
     offset = p - 0.5
-    if abs(offset) <= _CENTRE_REACH:
+    if abs(offset) <= _CENTRE_RADIUS:
         return _central_quantile(fma(-p, p, p), offset, p - (offset + 0.5))
     beyond = 1.0 - p if p > 0.5 else p
     head, tail = log_pair(beyond)
@@ -150,7 +150,7 @@ def normal_quantile(p: float) -> float:
 def normal_quantile_of_log(log_p: float) -> float:
     """The x for which log P(Z <= x) = log_p, however far out."""
     p, q = exp_and_complement(log_p)
-    if abs(p[0] - 0.5) <= _CENTRE_REACH:
+    if abs(p[0] - 0.5) <= _CENTRE_RADIUS:
         variance = pair_product(p, q)
         offset, lost = exact_sum(p[0], -0.5)
         # Next to the median, even the part of ln 2 that `exp_parts` leaves out matters.

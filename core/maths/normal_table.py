@@ -15,7 +15,7 @@ from numba import carray
 
 from core.arrays import FloatArray
 from core.jit import at, constant_table, kernel, prefer_wide_vectors
-from core.jit.cells import BLOCK, TERMS, cell_of, fill_polynomials, stack_space
+from core.jit.piecewise import BLOCK, TERMS, cell_of, fill_polynomials, stack_space
 from core.maths.normal import normal_quantile
 
 _OCTAVES = 16  # the formula takes the 1 uniform in 65,536 that lies beyond
@@ -65,7 +65,7 @@ def fill_normal_quantiles(out: FloatArray, p: FloatArray) -> None:
 
 @kernel
 def _by_formula(p: float) -> float:
-    """A call keeps this long route out of the loop that looks for it."""
+    """A kernel of its own, so that this rare, long path is not inlined into the hot loop."""
     return normal_quantile(p)
 
 

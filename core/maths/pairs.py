@@ -1,4 +1,4 @@
-"""Arithmetic on pairs of doubles, (head, tail), whose unrounded sum carries about 100 bits.
+"""Double-double arithmetic: pairs (head, tail), whose unrounded sum carries about 100 bits.
 
 The sums are Knuth's and Dekker's error-free transformations. All assume that nothing overflows.
 """

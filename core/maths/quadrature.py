@@ -1,4 +1,4 @@
-"""Cuts a density into pieces on each of which a polynomial matches it.
+"""Adaptive quadrature: cuts a density into pieces on each of which a polynomial matches it.
 
 Each round reads the density once, at 17 Chebyshev points of every new piece, and cuts the pieces
 whose last Chebyshev coefficients are too large: against the whole mass, and against the mass of
@@ -12,44 +12,38 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, IntArray
-from core.errors import RefusedError
+from core.errors import InvalidLawError, PrecisionError, UnprovedError
 from core.maths.exponentials import SMALLEST_NORMAL, exp, log
-from core.maths.pieces import (
-    BEFORE,
-    CRUDE,
+from core.maths.power_laws import LogDensity, PowerLaw, are_poles, fit_power_law, min_step
+from core.maths.quadrature_pieces import (
     ERROR,
-    FEWEST_DOUBLES,
-    FLOOR,
     HIGH,
     LOG_MASS,
     LOW,
-    MOST_CUTS,
+    MAX_CUTS,
+    MAX_FIT_ERROR,
+    MIN_DOUBLES,
+    MIN_HEIGHT,
     NODES,
     NOISE,
+    PARENT_ERROR,
     SHAPE,
     SPREAD,
     TERMS,
     cut,
     interpolate,
 )
-from core.maths.power_laws import (
-    LogDensity,
-    PowerLaw,
-    allowance,
-    are_poles,
-    fit_power_law,
-    grain,
-)
 from core.maths.roots import doubles, ordinals
+from core.maths.sums import sum_in_order
 
 _RELATIVE_ERROR = 2e-11  # of the tail. The estimate is some 50 times the error of the integral
 _ABSOLUTE_ERROR = 1e-12
 _CRUDE_ERROR = 2e-15
 _TOTAL_ERROR = 1e-10
 _NEGLIGIBLE = 1e-303
-_MOST_PIECES = 60_000
-_MOST_ROUNDS = 80
-_SPARE_CUTS = 250  # spent on noise or ripples that matter only relative to a far tail
+_MAX_PIECES = 60_000
+_MAX_ROUNDS = 80
+_SPARE_CUTS = 250  # spent on noise or oscillations that matter only relative to a far tail
 _HEADROOM = 300.0  # masses are scaled up by this many nats, so that 1e-303 of them is normal
 _LARGEST = sys.float_info.max
 
@@ -79,22 +73,22 @@ def cut_into_pieces(log_density: LogDensity, lows: FloatArray, highs: FloatArray
         with np.errstate(all="ignore"):
             values = np.array(log_density(x), float)
         if (undefined := np.isnan(values)).any():
-            raise RefusedError(f"the density is undefined at {x[undefined][0]:.17g}")
+            raise InvalidLawError(f"the density is undefined at {x[undefined][0]:.17g}")
         return values
 
-    lows, highs = _divide(lows, highs, np.zeros(1))
+    lows, highs = _split_at(lows, highs, np.zeros(1))
     for _attempt in range(3):
         refinement = _Refinement(checked, lows, highs)
         poles = refinement.run()
         if not len(poles):
             return refinement.pieces()
-        lows, highs = _divide(*_clear_around(poles, lows, highs), poles)
-    raise RefusedError(
+        lows, highs = _split_at(*_join_near_poles(poles, lows, highs), poles)
+    raise UnprovedError(
         f"the density is infinite at {poles[0]:.17g}, and its mass there cannot be established"
     )
 
 
-def _divide(
+def _split_at(
     lows: FloatArray, highs: FloatArray, places: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     holder = np.maximum(np.searchsorted(lows, places) - 1, 0)
@@ -102,14 +96,14 @@ def _divide(
     return np.sort(np.concatenate([lows, places])), np.sort(np.concatenate([highs, places]))
 
 
-def _clear_around(
+def _join_near_poles(
     poles: FloatArray, lows: FloatArray, highs: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Join segments that meet so near a pole that its power law would have no room."""
     joints, sorted_poles = highs[:-1], np.concatenate([[-np.inf], poles, [np.inf]])
     after = np.searchsorted(sorted_poles, joints)
     distance = np.minimum(joints - sorted_poles[after - 1], sorted_poles[after] - joints)
-    kept = (joints < lows[1:]) | (distance > 2.0**32 * grain(joints))
+    kept = (joints < lows[1:]) | (distance > 2.0**32 * min_step(joints))
     return lows[np.r_[True, kept]], highs[np.r_[kept, True]]
 
 
@@ -137,11 +131,11 @@ class _Refinement:
 
     def run(self) -> FloatArray:
         """Cut until every piece is good. Returns the poles met that are not yet breakpoints."""
-        for _round in range(_MOST_ROUNDS):
+        for _round in range(_MAX_ROUNDS):
             if len(self._infinite):
                 return self._infinite
             chosen = self._choose()
-            if not chosen.any() or len(self._table) > _MOST_PIECES:
+            if not chosen.any() or len(self._table) > _MAX_PIECES:
                 break
             self._cut(chosen)
         if len(poles := self._hidden_poles()):
@@ -151,7 +145,7 @@ class _Refinement:
 
     def pieces(self) -> Pieces:
         masses, law_masses, log_unit = self._masses()
-        total = _total(masses) + _total(law_masses)
+        total = sum_in_order(masses) + sum_in_order(law_masses)
         laws = np.array([(law.end, law.edge, law.power) for law in self._laws]).reshape(-1, 3)
         none = np.zeros(len(masses))
         lows = np.concatenate([self._table[:, LOW], laws[:, :2].min(axis=1)])
@@ -172,9 +166,9 @@ class _Refinement:
     ) -> FloatArray:
         x = np.minimum(lows[:, None] + (highs - lows)[:, None] * NODES, highs[:, None])
         # A breakpoint may be a jump or a pole, so the density is read just inside it.
-        least = np.minimum(SMALLEST_NORMAL, (highs - lows) / 1024)
-        first = np.where(self._is_breakpoint(lows), _step(lows, highs, least), lows)
-        last = np.where(self._is_breakpoint(highs), _step(highs, lows, -least), highs)
+        inset = np.minimum(SMALLEST_NORMAL, (highs - lows) / 1024)
+        first = np.where(self._is_breakpoint(lows), _step_inside(lows, highs, inset), lows)
+        last = np.where(self._is_breakpoint(highs), _step_inside(highs, lows, -inset), highs)
         x[:, -1] = highs
         x = np.minimum(np.maximum(x, first[:, None]), last[:, None])
         values = self._log_density(x.ravel()).reshape(x.shape)
@@ -192,62 +186,62 @@ class _Refinement:
         found: BoolArray = self._breakpoints[np.searchsorted(self._breakpoints, x)] == x
         return found
 
-    def _doubles(self) -> IntArray:
+    def _double_counts(self) -> IntArray:
         return ordinals(self._table[:, HIGH]) - ordinals(self._table[:, LOW])
 
     def _masses(self) -> tuple[FloatArray, FloatArray, float]:
         """The masses of the pieces and of the power laws, and the logarithm of their unit."""
         logs = np.concatenate([self._table[:, LOG_MASS], [law.log_mass for law in self._laws]])
         if (top := logs.max()) == -np.inf:
-            raise RefusedError("the density has no mass: it is 0 wherever it was read")
+            raise InvalidLawError("the density has no mass: it is 0 wherever it was read")
         masses = exp(logs - top + _HEADROOM)
         return masses[: len(self._table)], masses[len(self._table) :], top - _HEADROOM
 
-    def _doubts(self) -> tuple[FloatArray, FloatArray, BoolArray]:
-        """Shares of the mass, their errors beyond rounding, and whether the last cut was futile."""
+    def _errors(self) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """Each piece's share of the mass, its error beyond rounding, and whether cuts stalled."""
         masses, law_masses, _ = self._masses()
-        shares, table = masses / (_total(masses) + _total(law_masses)), self._table
-        stalled = (table[:, ERROR] > table[:, BEFORE] / 30) & (table[:, SPREAD] < 4)
-        excused = stalled & (table[:, ERROR] <= table[:, NOISE]) & (table[:, FLOOR] > 0.01)
-        return shares, np.where(excused, 0.0, shares * table[:, ERROR]), stalled
+        shares, table = masses / (sum_in_order(masses) + sum_in_order(law_masses)), self._table
+        stalled = (table[:, ERROR] > table[:, PARENT_ERROR] / 30) & (table[:, SPREAD] < 4)
+        only_noise = stalled & (table[:, ERROR] <= table[:, NOISE]) & (table[:, MIN_HEIGHT] > 0.01)
+        return shares, np.where(only_noise, 0.0, shares * table[:, ERROR]), stalled
 
     def _choose(self) -> BoolArray:
-        shares, errors, stalled = self._doubts()
+        shares, errors, stalled = self._errors()
         below = np.concatenate([[0.0], np.cumsum(shares[:-1])])
         above = np.concatenate([np.cumsum(shares[:0:-1])[::-1], [0.0]])
-        tails = np.minimum(below, above) + shares * self._table[:, FLOOR]
+        tails = np.minimum(below, above) + shares * self._table[:, MIN_HEIGHT]
         # Where no polynomial fits yet, the estimate has no margin and errors share a sign.
-        crude = self._table[:, ERROR] >= CRUDE
+        crude = self._table[:, ERROR] >= MAX_FIT_ERROR
         needed = errors > np.where(crude, _CRUDE_ERROR, _ABSOLUTE_ERROR)
         wanted = ~needed & (errors > _RELATIVE_ERROR * tails + _NEGLIGIBLE)
         # Where doubles are coarse, an error that moves x by less than one of them is no error.
-        count = self._doubles()
-        narrow = count < FEWEST_DOUBLES
+        count = self._double_counts()
+        narrow = count < MIN_DOUBLES
         wanted &= ~(narrow & (self._table[:, ERROR] * count < 0.25))
         # The edge of a gap is found exactly, so that no value falls inside.
-        wanted |= (self._table[:, FLOOR] == 0) & (errors > 1e-30)
+        wanted |= (self._table[:, MIN_HEIGHT] == 0) & (errors > 1e-30)
         doubtful = np.flatnonzero(wanted & stalled & ~narrow)
         doubtful = doubtful[np.argsort(-shares[doubtful], kind="stable")]
         wanted[doubtful[self._spare_cuts :]] = False
         self._spare_cuts = max(self._spare_cuts - len(doubtful), 0)
-        chosen: BoolArray = needed | (wanted & (len(shares) < _MOST_PIECES // 3))
+        chosen: BoolArray = needed | (wanted & (len(shares) < _MAX_PIECES // 3))
         return chosen
 
     def _cut(self, chosen: BoolArray) -> None:
         heaviest = np.flatnonzero(chosen)
         heaviest = heaviest[np.argsort(-self._table[heaviest, LOG_MASS], kind="stable")]
-        chosen[heaviest[_MOST_PIECES // MOST_CUTS :]] = False
+        chosen[heaviest[_MAX_PIECES // MAX_CUTS :]] = False
         children = self._measure(*cut(self._table[chosen], self._segments))
         table = np.concatenate([self._table[~chosen], children])
         self._table = table[np.argsort(table[:, LOW], kind="stable")]
 
     def _hidden_poles(self) -> FloatArray:
         """Places where cutting went down to single doubles around a peak that is a pole."""
-        shares, _, _ = self._doubts()
+        shares, _, _ = self._errors()
         lows, highs = self._table[:, LOW], self._table[:, HIGH]
         heights = np.r_[-np.inf, self._table[:, LOG_MASS] - log(highs - lows), -np.inf]
         peaks = (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])
-        peaks &= (self._doubles() <= 2) & (shares > 1e-15)
+        peaks &= (self._double_counts() <= 2) & (shares > 1e-15)
         if not peaks.any():
             return np.empty(0)
         support = self._segments[0][0], self._segments[1][-1]
@@ -259,27 +253,23 @@ class _Refinement:
         return places[sides[0] | sides[1]]
 
     def _check(self) -> None:
-        _, errors, _ = self._doubts()
-        if np.sqrt(_total(errors * errors)) > _TOTAL_ERROR:
+        _, errors, _ = self._errors()
+        if np.sqrt(sum_in_order(errors * errors)) > _TOTAL_ERROR:
             worst = self._table[errors.argmax()]
-            raise RefusedError(
+            raise PrecisionError(
                 f"the density cannot be integrated to 1e-10 near {worst[LOW]:.6g}: it is too "
                 "rough there, or loses its digits to rounding; narrow the support or simplify it"
             )
         masses, law_masses, _ = self._masses()
-        total = _total(masses) + _total(law_masses)
+        total = sum_in_order(masses) + sum_in_order(law_masses)
         for law, mass in zip(self._laws, law_masses, strict=True):
-            if (law.error - allowance(law)) * (mass / total) > _TOTAL_ERROR:
-                raise RefusedError(
+            if (law.error - law.rounding_tolerance) * (mass / total) > _TOTAL_ERROR:
+                raise PrecisionError(
                     f"the density's mass next to {law.end:.17g} cannot be established: too much "
                     "of it lies beyond the reach of doubles, and it follows no power law there; "
                     "narrow the support, or give the cdf instead"
                 )
 
 
-def _total(values: FloatArray) -> float:
-    return float(np.cumsum(values)[-1]) if len(values) else 0.0
-
-
-def _step(x: FloatArray, towards: FloatArray, least: FloatArray) -> FloatArray:
-    return np.where(x + least == x, np.nextafter(x, towards), x + least)
+def _step_inside(x: FloatArray, towards: FloatArray, inset: FloatArray) -> FloatArray:
+    return np.where(x + inset == x, np.nextafter(x, towards), x + inset)

@@ -1,9 +1,9 @@
-"""The least x at which a rising function reaches a target, to the last bit and in bounded time.
+"""Root finding: inverts a non-decreasing function, to the last bit and in bounded time.
 
 Doubles are searched through their ordinals (their places in the sorted list of all doubles), so
 64 bisections settle any bracket, whatever its scale. Where the function is smooth, the Illinois
 form of false position (Dowell and Jarratt, 1971) takes about a quarter as many steps. An
-element's steps depend on its own target alone, never on what is solved beside it.
+element's steps depend on its own target alone, never on the other elements.
 """
 
 import sys
@@ -15,12 +15,12 @@ import numpy as np
 from core.arrays import FloatArray, IntArray, NumberArray
 from core.jit import inlined, kernel
 
-Rising: TypeAlias = Callable[[Any], FloatArray]
-RisingEach: TypeAlias = Callable[[Any, IntArray], FloatArray]
+Increasing: TypeAlias = Callable[[Any], FloatArray]
+IncreasingEach: TypeAlias = Callable[[Any, IntArray], FloatArray]
 
 _LARGEST = sys.float_info.max
 _BINADE = 2.0**52
-_PATIENCE = 12  # secant steps that may fail to halve a bracket before only bisection is used
+_MAX_FAILURES = 12  # secant steps that may fail to halve a bracket before only bisection is used
 
 # The columns of a search's integer state.
 _BELOW, _ABOVE, _LAST_MOVED, _FAILURES = range(4)
@@ -37,15 +37,17 @@ def doubles(places: IntArray) -> FloatArray:
     return np.copysign(np.abs(places).view(np.float64), places)
 
 
-def invert_increasing(function: Rising, targets: FloatArray, low: Any, high: Any) -> Any:
+def invert_increasing(function: Increasing, targets: FloatArray, low: Any, high: Any) -> Any:
     """The least x in [low, high] with function(x) >= target, or `high` if there is none.
 
-    The bounds are numbers or arrays. If both are integers, so is x. A NaN counts as not reaching.
+    The bounds are numbers or arrays. If both are integers, so is x. A NaN counts as too low.
     """
     return invert_increasing_each(lambda x, _positions: function(x), targets, low, high)
 
 
-def invert_increasing_each(function: RisingEach, targets: FloatArray, low: Any, high: Any) -> Any:
+def invert_increasing_each(
+    function: IncreasingEach, targets: FloatArray, low: Any, high: Any
+) -> Any:
     """As `invert_increasing`, where `function` is also told which target each x is meant for."""
     whole = np.result_type(low, high).kind == "i"
     low, high = (np.full(len(targets), end, np.int64 if whole else float) for end in (low, high))
@@ -64,7 +66,7 @@ def invert_increasing_each(function: RisingEach, targets: FloatArray, low: Any, 
 class CdfInverse:
     """The exact quantile function of a law on the doubles, from its cdf and, if known, its sf."""
 
-    def __init__(self, cdf: Rising, sf: Rising | None, low: float, high: float) -> None:
+    def __init__(self, cdf: Increasing, sf: Increasing | None, low: float, high: float) -> None:
         powers = np.ldexp(1.0, np.r_[-1074:-64:8, -64:64, 64:1024:8])
         grid = np.concatenate([[-_LARGEST], -powers[::-1], [0.0], powers, [_LARGEST]])
         self._grid = np.concatenate([[low], grid[(low < grid) & (grid < high)], [high]])
@@ -79,14 +81,16 @@ class CdfInverse:
         x[upper] = self._solve(*self._upper, -q[upper])
         return x
 
-    def _tabulate(self, function: Rising, least: float, most: float) -> tuple[Rising, FloatArray]:
+    def _tabulate(
+        self, function: Increasing, minimum: float, maximum: float
+    ) -> tuple[Increasing, FloatArray]:
         finite = np.isfinite(self._grid)
-        levels = np.full(len(self._grid), least)
+        levels = np.full(len(self._grid), minimum)
         levels[finite] = function(self._grid[finite])
-        levels[-1] = most
-        return function, np.maximum.accumulate(np.fmax(levels, least))
+        levels[-1] = maximum
+        return function, np.maximum.accumulate(np.fmax(levels, minimum))
 
-    def _solve(self, function: Rising, levels: FloatArray, targets: FloatArray) -> FloatArray:
+    def _solve(self, function: Increasing, levels: FloatArray, targets: FloatArray) -> FloatArray:
         above = np.minimum(np.searchsorted(levels, targets), len(levels) - 1)
         below = np.maximum(above - 1, 0)
         ends, heights = (self._grid[below], self._grid[above]), (levels[below], levels[above])
@@ -95,7 +99,7 @@ class CdfInverse:
 
 
 def _search(
-    function: RisingEach,
+    function: IncreasingEach,
     targets: FloatArray,
     ends: tuple[NumberArray, NumberArray],
     heights: tuple[FloatArray, FloatArray],
@@ -137,7 +141,7 @@ def _propose(
         trial = below + half
         share = residuals[i, 0] / (residuals[i, 0] - residuals[i, 1])
         failures = state[i, _FAILURES]
-        trusted = failures < _PATIENCE and failures % 4 != 3
+        trusted = failures < _MAX_FAILURES and failures % 4 != 3
         if trusted and 0.0 <= share <= 1.0 and half < min(widest, 2.0**61):
             trial = below + int(share * (above - below))
         active[count], trials[count] = i, min(max(trial, below + 1), above - 1)

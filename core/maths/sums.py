@@ -4,7 +4,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.jit import at, inlined, kernel, prefer_wide_vectors
-from core.jit.lanes import WIDTH, fused, load, spread, store
+from core.jit.simd import WIDTH, broadcast, fused, load, store
 
 _PARTS = 16  # running sums of a line's products: a multiple of every `WIDTH`
 _PIECE = 512  # of each line at a time, so that five fit the first-level cache
@@ -12,7 +12,7 @@ _PIECE = 512  # of each line at a time, so that five fit the first-level cache
 
 def sum_in_order(x: FloatArray) -> float:
     """From first to last. Unlike `math.fsum`, it may overflow, and is quick."""
-    return float(np.cumsum(x)[-1])
+    return float(np.cumsum(x)[-1]) if len(x) else 0.0
 
 
 def column_sums(x: FloatArray) -> FloatArray:
@@ -31,7 +31,7 @@ def _add_rows(sums: FloatArray, x: FloatArray) -> None:
 
 
 @inlined
-def _folded(terms: FloatArray, size: int) -> float:
+def _pairwise_sum(terms: FloatArray, size: int) -> float:
     """The sum of `size` terms, by adding the upper half to the lower until one is left."""
     while size > 1:
         lower, upper = terms[: size // 2], terms[size - size // 2 : size]
@@ -50,15 +50,15 @@ def power_sum(x: FloatArray, scale: float, centre: float, power: int) -> float:
         d = x[i] * scale - centre
         square = d * d
         terms[i] = (square if power > 1 else d) * (square if power == 4 else d if power == 3 else 1)
-    return _folded(terms, x.size)
+    return _pairwise_sum(terms, x.size)
 
 
 def add_products(totals: FloatArray, lines: FloatArray) -> None:
     """Add the sum of lines[i] * lines[j] to totals[i, j], for j <= i."""
     for start in range(0, lines.shape[1], _PIECE):
         piece = lines[:, start : start + _PIECE]
-        if spare := -piece.shape[1] % _PARTS:
-            piece = np.pad(piece, ((0, 0), (0, spare)))
+        if padding := -piece.shape[1] % _PARTS:
+            piece = np.pad(piece, ((0, 0), (0, padding)))
         _add_products(totals, piece.ravel(), piece.shape[1], np.empty(4 * _PARTS))
 
 
@@ -70,7 +70,7 @@ def _add_products(totals: FloatArray, lines: FloatArray, length: int, parts: Flo
         second, third, fourth = min(top + 1, last), min(top + 2, last), min(top + 3, last)
         for j in range(fourth + 1):
             for part in range(0, _PARTS, WIDTH):
-                a = b = c = d = spread(0.0)
+                a = b = c = d = broadcast(0.0)
                 for k in range(part, length, _PARTS):
                     other = load(lines, j * length + k)
                     a = fused(load(lines, top * length + k), other, a)

@@ -111,7 +111,7 @@ def _moderate_tan(x: float) -> float:
     return x if x == 0.0 else _tangent(_reduce_moderate(x))
 
 
-def _hastened_by(moderate: Elementwise) -> Callable[[Elementwise], Elementwise]:
+def _with_fast_path(moderate: Elementwise) -> Callable[[Elementwise], Elementwise]:
     """Send calls from Python to `moderate` when it covers every angle."""
 
     def decorate(general: Elementwise) -> Elementwise:
@@ -126,21 +126,21 @@ def _hastened_by(moderate: Elementwise) -> Callable[[Elementwise], Elementwise]:
     return decorate
 
 
-@_hastened_by(_moderate_sin)
+@_with_fast_path(_moderate_sin)
 @elementwise
 def sin(x: float) -> float:
     """The sine of x radians."""
     return x if x == 0.0 else _sine_and_cosine(_reduce(x))[0][0]
 
 
-@_hastened_by(_moderate_cos)
+@_with_fast_path(_moderate_cos)
 @elementwise
 def cos(x: float) -> float:
     """The cosine of x radians."""
     return _sine_and_cosine(_reduce(x))[1][0]
 
 
-@_hastened_by(_moderate_tan)
+@_with_fast_path(_moderate_tan)
 @elementwise
 def tan(x: float) -> float:
     """The tangent of x radians."""

@@ -12,12 +12,13 @@ import numpy as np
 
 from core.arrays import BoolArray, FloatArray, IntArray, NumberArray, Real
 from core.domains import require
+from core.errors import InvalidLawError, LimitError
 from core.jit import at, float_of, inlined, kernel
 from core.maths.pairs import pair_quotient, pair_sum
 from core.maths.sums import column_sums
 
 _MAX_VARYING = 1000
-_TINIEST = 5e-324
+_SMALLEST_DOUBLE = 5e-324
 _PLACE_BITS = 62
 _SCALE = 2.0**_PLACE_BITS
 _FINER = 2.0**-10  # below this, a double has bits that the scaling to an integer drops
@@ -27,11 +28,11 @@ _NO_TOTAL = "weights must have a positive total, but all are 0"
 def decided_by_cdf(p: FloatArray, q: FloatArray) -> BoolArray:
     """Where a quantile is the least k with cdf(k) >= p. Elsewhere, the least with sf(k) <= q.
 
-    The upper tail decides only where q says more than p does. So the quantile at cdf(k) is k,
+    The upper tail decides only where q is more precise than p. So the quantile at cdf(k) is k,
     and nine of ten equal weights reach 0.9, although 1 - 0.9 is less than 0.1.
     """
-    judged: BoolArray = (p <= q) | ((1.0 - p == q) & (q > 0.0))
-    return judged
+    by_cdf: BoolArray = (p <= q) | ((1.0 - p == q) & (q > 0.0))
+    return by_cdf
 
 
 class WeightTable:
@@ -43,7 +44,7 @@ class WeightTable:
 
     def __init__(self, weights: Sequence[float] | FloatArray) -> None:
         given = np.asarray(weights, np.float64)
-        require(given.any(), _NO_TOTAL, at="weights")
+        require(given.any(), _NO_TOTAL, at="weights", error=InvalidLawError)
         scaled = np.ldexp(given, -math.frexp(given.max())[1])
         self.cdf, self.sf = np.empty(len(given)), np.empty(len(given))
         _accumulate(self.cdf, self.sf, scaled)
@@ -64,7 +65,7 @@ class WeightTable:
         positions: IntArray = self.overwrite(np.fmin(np.fmax(p, 0.0), 1.0))
         upper = np.flatnonzero(~decided_by_cdf(p, q))
         if upper.size:
-            _settle_by_sf(positions, upper, q[upper], self.sf)
+            _correct_by_sf(positions, upper, q[upper], self.sf)
             positions[q == 0.0] = self._ends[1]
         positions[p == 0.0] = self._ends[0]
         return positions
@@ -76,7 +77,7 @@ class RowWeights:
     def __init__(self, weights: Sequence[Real] | FloatArray) -> None:
         given = by_row(weights, "weights")
         largest = given.max(axis=0)
-        require(largest > 0.0, _NO_TOTAL, at="weights")
+        require(largest > 0.0, _NO_TOTAL, at="weights", error=InvalidLawError)
         given /= largest
         given /= column_sums(given)
         self.shares: FloatArray = given
@@ -88,7 +89,8 @@ class RowWeights:
     def quantile(self, p: FloatArray, q: FloatArray) -> IntArray:
         """As `WeightTable.quantile`, for each row's own weights."""
         positions = np.empty(len(p), np.int64)
-        _scan(positions, self.shares, np.where(decided_by_cdf(p, q), np.maximum(p, _TINIEST), -q))
+        targets = np.where(decided_by_cdf(p, q), np.maximum(p, _SMALLEST_DOUBLE), -q)
+        _scan(positions, self.shares, targets)
         return positions
 
 
@@ -105,6 +107,7 @@ def by_row(entries: Any, name: str, dtype: Any = np.float64) -> Any:
         len(entries) <= _MAX_VARYING,
         f"a list that varies by row may have up to {_MAX_VARYING:,} entries, got {len(entries):,}",
         at=name,
+        error=LimitError,
     )
     return np.array(np.broadcast_arrays(*entries), dtype).reshape(len(entries), -1)
 
@@ -176,7 +179,7 @@ def _look_up(
 
 
 @kernel
-def _settle_by_sf(positions: IntArray, which: IntArray, q: FloatArray, sf: FloatArray) -> None:
+def _correct_by_sf(positions: IntArray, which: IntArray, q: FloatArray, sf: FloatArray) -> None:
     for i in range(which.size):
         k = positions[which[i]]
         if sf[k] > q[i] or (k > 0 and sf[k - 1] <= q[i]):

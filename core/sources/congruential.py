@@ -25,7 +25,7 @@ class Congruence:
         return (self.multiplier * state + self.increment) % self.modulus
 
     def repeated(self, steps: int) -> "Congruence":
-        """That many steps in one: a^k Z + c (a^k - 1) / (a - 1)."""
+        """Jump-ahead, that many steps as one: a^k Z + c (a^k - 1) / (a - 1)."""
         a, m = self.multiplier % self.modulus + self.modulus, self.modulus  # so that a > 1
         series = (pow(a, steps, m * (a - 1)) - 1) // (a - 1)
         increment = self.increment * series % m
@@ -34,13 +34,14 @@ class Congruence:
     @property
     def full_period(self) -> bool:
         """The conditions of Hull and Dobell (1962)."""
-        m, less = self.modulus, self.multiplier - 1
-        # Every prime in m divides a - 1 if m divides a power of it; no prime's power passes 64.
-        primes_divide = pow(less, 64, m) == 0
-        return math.gcd(self.increment, m) == 1 and primes_divide and (m % 4 != 0 or less % 4 == 0)
+        m, a_minus_1 = self.modulus, self.multiplier - 1
+        # Every prime in m divides a - 1 if m divides a power of it; no exponent in m exceeds 64.
+        primes_divide = pow(a_minus_1, 64, m) == 0
+        coprime = math.gcd(self.increment, m) == 1
+        return coprime and primes_divide and (m % 4 != 0 or a_minus_1 % 4 == 0)
 
     def words(self) -> tuple[np.uint64, ...]:
-        """What `_stepped` needs. A modulus of 2^64 becomes 0, which wraps to the same effect."""
+        """What `_next_state` needs. A modulus of 2^64 becomes 0, which wraps to the same effect."""
         a, m = self.multiplier % self.modulus, self.modulus
         return tuple(map(np.uint64, (a, (a << 64) // m, self.increment % m, m % 2**64)))
 
@@ -62,15 +63,15 @@ class Congruential(PointSource):
 @kernel
 def _fill(out: FloatArray, states: BitsArray, step: Any, row_step: Any, modulus: float) -> None:
     for i in range(1, states.size):
-        states[i] = _stepped(states[i - 1], row_step)
+        states[i] = _next_state(states[i - 1], row_step)
     for j in range(out.shape[0]):
         for i in range(states.size):
-            states[i] = _stepped(states[i], step)
+            states[i] = _next_state(states[i], step)
             out[j, i] = min(np.float64(states[i]) / modulus, BELOW_ONE)
 
 
 @inlined
-def _stepped(state: Any, words: Any) -> Any:
+def _next_state(state: Any, words: Any) -> Any:
     # Shoup's product: `ratio` is a 2^64 / m, so the quotient is right or one too small.
     multiplier, ratio, increment, modulus = words
     quotient = _high_product(ratio, state)
@@ -85,7 +86,7 @@ def _stepped(state: Any, words: Any) -> Any:
 
 @inlined
 def _high_product(a: Any, b: Any) -> Any:
-    """The top 64 bits of a * b."""
+    """The top 64 bits of a * b, from 32-bit halves, since SIMD has no 128-bit product."""
     middle = (a >> _HALF) * (b & _LOW) + ((a & _LOW) * (b & _LOW) >> _HALF)
     other = (a & _LOW) * (b >> _HALF) + (middle & _LOW)
     return (a >> _HALF) * (b >> _HALF) + (middle >> _HALF) + (other >> _HALF)

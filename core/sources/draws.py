@@ -1,4 +1,4 @@
-"""`Draws`: the uniforms of some rows. Nothing advances: the same call gives the same numbers."""
+"""`Draws`: the uniforms of some rows. There is no state: the same call gives the same numbers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Whole
-from core.errors import RefusedError
+from core.errors import UnsupportedError
 from core.sources import philox
 from core.sources.keys import Key, Label, child_key, key_words
 
@@ -35,7 +35,7 @@ class Draws(ABC):
 
     @property
     def stratified(self) -> bool:
-        """Whether single coordinates are evenly spread, so that a few should decide the most."""
+        """Whether single coordinates are evenly spread, so that the first should matter most."""
         return False
 
     def uniform(self, draw: int = 0) -> FloatArray:
@@ -69,19 +69,19 @@ class Draws(ABC):
 
     def bits(self, draw: int = 0) -> IntArray:
         """The 64 random bits behind `uniform(draw)`."""
-        raise RefusedError(_NEEDS_PHILOX)
+        raise UnsupportedError(_NEEDS_PHILOX)
 
     def addresses(self) -> philox.Addresses:
         """What a kernel passes to `philox.pair_at`, to read the numbers of `along` at will."""
-        raise RefusedError(_NEEDS_PHILOX)
+        raise UnsupportedError(_NEEDS_PHILOX)
 
     def expand(self, counts: IntArray, first: Whole = 0) -> "Draws":
-        """Independent draws for items `first` to `first + count - 1` of each element, end to end.
+        """Independent draws for items `first` to `first + count - 1` of each element, concatenated.
 
         Items are the terms of a sum, the events of a path or the attempts of a rejection. One
         item's draws do not depend on `counts` or `first`, so items can be drawn in any batches.
         """
-        raise RefusedError(_NEEDS_PHILOX)
+        raise UnsupportedError(_NEEDS_PHILOX)
 
 
 class PhiloxDraws(Draws):

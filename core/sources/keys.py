@@ -11,7 +11,7 @@ _WORDS = struct.Struct("<3I")
 
 
 def root_key(seed: int, stream: str) -> Key:
-    """The seed has a fixed width, so no two (seed, stream) pairs run together."""
+    """The seed has a fixed width, so no two (seed, stream) pairs hash the same bytes."""
     return hashlib.sha256(b"variate/1" + seed.to_bytes(8, "little") + stream.encode()).digest()
 
 

@@ -1,8 +1,7 @@
 """Latin hypercubes (McKay, Beckman and Conover, 1979), any row alone and in constant memory.
 
-A coordinate's permutation of the strata is a keyed Feistel cipher, walked along its cycle until
-it lands inside the range (Black and Rogaway, 2002), and then turned by a random amount so that
-each single row is exactly uniform.
+A coordinate's permutation of the strata is a keyed Feistel cipher with cycle walking (Black and
+Rogaway, 2002), followed by a random rotation so that each single row is exactly uniform.
 """
 
 from typing import Any
@@ -17,7 +16,7 @@ from core.sources.points import BELOW_ONE, PointSource
 
 _ROUND_PAIRS = 4
 # A cipher on very few bits is far from a random permutation.
-_LEAST_BITS = 6
+_MIN_BITS = 6
 # SplitMix64's multipliers.
 _MIXERS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
 _ONE, _HALF = np.uint64(1), np.uint64(32)
@@ -37,55 +36,55 @@ class LatinHypercube(PointSource):
         count, size = out.shape
         jitter = PhiloxDraws(self._jitter, range(first_row, first_row + size))
         order = PhiloxDraws(self._order, range(first, first + count))
-        secrets = np.column_stack([order.bits(0), order.bits(1)]).view(np.uint64)
-        bits = max((self._strata - 1).bit_length(), _LEAST_BITS)
+        keys = np.column_stack([order.bits(0), order.bits(1)]).view(np.uint64)
+        bits = max((self._strata - 1).bit_length(), _MIN_BITS)
         strata = np.uint64(self._strata)
-        _fill(out, jitter.uniforms(count, first), secrets, first_row, strata, bits)
+        _fill(out, jitter.uniforms(count, first), keys, first_row, strata, bits)
 
 
 @kernel
 def _fill(
-    out: FloatArray, jitter: FloatArray, secrets: BitsArray, first_row: int, strata: Any, bits: int
+    out: FloatArray, jitter: FloatArray, keys: BitsArray, first_row: int, strata: Any, bits: int
 ) -> None:
     prefer_wide_vectors()
     size = out.shape[1]
     work = np.empty((3, size), np.uint64)
-    found, walking, places = work[0], work[1], work[2]
+    found, walking, positions = work[0], work[1], work[2]
     for j in range(out.shape[0]):
-        secret, turn, count = secrets[j, 0], secrets[j, 1] % strata, size
+        key_word, rotation, count = keys[j, 0], keys[j, 1] % strata, size
         for i in range(size):
-            walking[i], places[i] = first_row + i, i
+            walking[i], positions[i] = first_row + i, i
         while count:  # all the rows that are still outside the range take a step together
             for i in range(count):
-                walking[i] = _enciphered(walking[i], secret, bits)
+                walking[i] = _feistel(walking[i], key_word, bits)
             outside = np.uint64(0)
             for i in range(count):
-                found[places[i]] = walking[outside] = stratum = walking[i]
-                places[outside] = places[i]
+                found[positions[i]] = walking[outside] = stratum = walking[i]
+                positions[outside] = positions[i]
                 outside += np.uint64(stratum >= strata)
             count = np.int64(outside)
         for i in range(size):
-            stratum = found[i] + turn
+            stratum = found[i] + rotation
             if stratum >= strata:
                 stratum -= strata
             out[j, i] = min((np.float64(stratum) + jitter[j, i]) / np.float64(strata), BELOW_ONE)
 
 
 @inlined
-def _enciphered(x: Any, secret: Any, bits: int) -> Any:
+def _feistel(x: Any, key_word: Any, bits: int) -> Any:
     low_bits = np.uint64(bits // 2)
     low_mask = (_ONE << low_bits) - _ONE
     high_mask = (_ONE << np.uint64(bits - bits // 2)) - _ONE
     low, high = x & low_mask, x >> low_bits
     for _ in range(_ROUND_PAIRS):
-        low ^= _mixed(high + secret) & low_mask
-        secret += _MIXERS[0]
-        high ^= _mixed(low + secret) & high_mask
-        secret += _MIXERS[0]
+        low ^= _mix(high + key_word) & low_mask
+        key_word += _MIXERS[0]
+        high ^= _mix(low + key_word) & high_mask
+        key_word += _MIXERS[0]
     return high << low_bits | low
 
 
 @inlined
-def _mixed(x: Any) -> Any:
+def _mix(x: Any) -> Any:
     x *= _MIXERS[0]
     return (x ^ x >> _HALF) * _MIXERS[1] >> _HALF

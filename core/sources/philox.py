@@ -3,7 +3,7 @@
 Salmon, Moraes, Dror and Shaw (2011), Parallel random numbers: as easy as 1, 2, 3.
 
 The counter is (index low, index high, draw, salt). Its 128 bits of output are two 64-bit words,
-and a word gives one uniform. There are two layouts, which never meet:
+and a word gives one uniform. There are two layouts, which never overlap:
 
 - across rows: index = row // 2, and the row takes word row % 2;
 - along a row: index = 2^63 + row, and the row takes both words of each draw.
@@ -30,7 +30,7 @@ _MANTISSA = 2**52 - 1
 
 @inlined
 def _round(state: Any) -> Any:
-    # Each 32-bit word rides in a 64-bit lane whose top half is junk until it is multiplied.
+    # Each 32-bit word is held in 64 bits, whose top half is masked off only when it is multiplied.
     word0, word1, word2, word3, key0, key1 = state
     first = (word0 & _LOW) * _MULTIPLIERS[0]
     second = (word2 & _LOW) * _MULTIPLIERS[1]

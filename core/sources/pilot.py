@@ -1,4 +1,4 @@
-"""Trial rows, drawn at set-up under a fixed key, so that no verdict depends on n or the seed."""
+"""Pilot rows: drawn at set-up under a fixed key, so that no check depends on n or the seed."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,17 +10,17 @@ from core.errors import LowAcceptanceError, RefusedError
 from core.sources.draws import Draws, PhiloxDraws
 from core.sources.keys import root_key
 
-# Where acceptance differs by row, a row is given up as if its rate were this.
+# The acceptance rate to assume, in deciding when to give up, if the true one differs by row.
 MIN_VARYING_RATE = 1e-3
 
 _KEY = root_key(0, "pilot")
 _NANOSECONDS = 2e8
 _BATCH_NANOSECONDS = 1e7
-_MOST_TRIALS = 1 << 23
+_MAX_TRIALS = 1 << 23
 _ENOUGH_TRIALS = 1 << 16
 _ENOUGH_HITS = 30
-_LARGEST_BATCH = 1 << 15
-_MOST_FAULTS = 8
+_MAX_BATCH = 1 << 15
+_MAX_REFUSALS = 8
 
 
 def pilot_draws(start: int, count: int) -> Draws:
@@ -29,7 +29,7 @@ def pilot_draws(start: int, count: int) -> Draws:
 
 @contextmanager
 def as_pilot() -> Iterator[None]:
-    """Keep the number of a trial row, which is no row of the caller's, out of a refusal."""
+    """Mark refusals as coming from pilot rows, whose numbers would mean nothing to the caller."""
     try:
         yield
     except RefusedError as error:
@@ -40,16 +40,17 @@ def as_pilot() -> Iterator[None]:
 @as_pilot()
 def acceptance_rate(accepts: Callable[[Draws], BoolArray], cost: float, advice: str) -> float:
     """How often a trial of `cost` nanoseconds is accepted. Refuses if none is."""
-    batch = int(np.clip(_BATCH_NANOSECONDS / cost, 1, _LARGEST_BATCH))
-    most = min(max(_NANOSECONDS / cost, min(10 * _NANOSECONDS / cost, 16)), _MOST_TRIALS)
-    trials = hits = faults = 0
-    while trials < most and (hits < _ENOUGH_HITS or trials < min(_ENOUGH_TRIALS, most / 8)):
+    batch = int(np.clip(_BATCH_NANOSECONDS / cost, 1, _MAX_BATCH))
+    max_trials = min(max(_NANOSECONDS / cost, min(10 * _NANOSECONDS / cost, 16)), _MAX_TRIALS)
+    trials = hits = refusals = 0
+    min_trials = min(_ENOUGH_TRIALS, max_trials / 8)
+    while trials < max_trials and (hits < _ENOUGH_HITS or trials < min_trials):
         try:
-            hits += int(accepts(pilot_draws(trials + faults * batch, batch)).sum())
+            hits += int(accepts(pilot_draws(trials + refusals * batch, batch)).sum())
             trials += batch
         except RefusedError:
-            # A rare invalid row is the business of the request that meets it.
-            if (faults := faults + 1) > _MOST_FAULTS:
+            # A rare invalid row should fail only a request that actually draws one.
+            if (refusals := refusals + 1) > _MAX_REFUSALS:
                 raise
     if not hits:
         raise LowAcceptanceError(f"none of {trials:,} trial rows was accepted; {advice}")

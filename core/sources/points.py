@@ -14,7 +14,7 @@ _BELOW_ANY_UNIFORM = 2.0**-65
 
 
 def without_zero(uniforms: FloatArray, draws: Draws) -> FloatArray:
-    """Lift, in place, the 0 of a congruential source: its infinite score would spoil a sum."""
+    """Replace a congruential source's 0 by a tiny number, in place: its quantile may be -inf."""
     if not isinstance(draws, PhiloxDraws):
         np.maximum(uniforms, _BELOW_ANY_UNIFORM, out=uniforms)
     return uniforms

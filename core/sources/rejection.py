@@ -1,4 +1,4 @@
-"""Acceptance and rejection on whole blocks, with every row's attempts its own."""
+"""Rejection sampling on whole blocks. Each row has its own independent sequence of attempts."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -14,7 +14,7 @@ Proposal: TypeAlias = Callable[[Draws, Positions], tuple[Sequence[NDArray[Any]],
 
 _BATCH_VALUES = 1 << 16
 _SMALL_BATCH = 256
-# A sound method fails this many times its expected attempts once in e^200 rows.
+# Give up after this many times the expected attempts, as happens by chance once in e^200 rows.
 _GIVE_UP_FACTOR = 200
 # Attempts that cost this many nanoseconds are made a few at a time, in steps of about 5 ms.
 _SLOW_ATTEMPT = 1e5

@@ -50,10 +50,10 @@ class Sobol(PointSource):
             )
         super().__init__(coordinates)
         scramblers = PhiloxDraws(child_key(key, "sobol"), range(coordinates))
-        self._secrets = np.column_stack([scramblers.bits(draw) for draw in range(4)])
+        self._keys = np.column_stack([scramblers.bits(draw) for draw in range(4)])
 
     def fill(self, out: FloatArray, first_row: int, first: int) -> None:
-        _fill(out, _directions()[first:], _first_points()[first:], self._secrets[first:], first_row)
+        _fill(out, _directions()[first:], _first_points()[first:], self._keys[first:], first_row)
 
 
 @functools.cache
@@ -76,12 +76,12 @@ def _directions() -> IntArray:
     with np.load(Path(__file__).with_name("sobol_directions.npz")) as table:
         polynomials, initial = (table[name].astype(np.int64) for name in ("polynomials", "initial"))
     directions = np.empty((MAX_COORDINATES, _DIGITS), np.int64)
-    _extend(directions, polynomials, np.ascontiguousarray(initial))
+    _extend_directions(directions, polynomials, np.ascontiguousarray(initial))
     return directions
 
 
 @kernel
-def _extend(directions: IntArray, polynomials: IntArray, initial: IntArray) -> None:
+def _extend_directions(directions: IntArray, polynomials: IntArray, initial: IntArray) -> None:
     """The recurrence of Bratley and Fox (1988), on reversed digits."""
     for digit in range(_DIGITS):
         directions[0, digit] = 1 << digit
@@ -102,12 +102,12 @@ def _extend(directions: IntArray, polynomials: IntArray, initial: IntArray) -> N
 
 @kernel
 def _fill(
-    out: FloatArray, directions: IntArray, points: Any, secrets: IntArray, first_row: int
+    out: FloatArray, directions: IntArray, points: Any, keys: IntArray, first_row: int
 ) -> None:
     prefer_wide_vectors()
     early, late = np.empty(_RUN, np.uint32), np.empty(_RUN, np.uint32)
     for j in range(out.shape[0]):
-        secret = secrets[j, 0], secrets[j, 1], secrets[j, 2], secrets[j, 3]
+        words = keys[j, 0], keys[j, 1], keys[j, 2], keys[j, 3]
         shift = shifted_row = done = 0
         while done < out.shape[1]:
             row = first_row + done
@@ -117,9 +117,9 @@ def _fill(
                 changed &= changed - 1
             skip = row & (_RUN - 1)
             count = min(_RUN - skip, out.shape[1] - done)
-            flips = _reversed(shift) ^ secret[0] >> 32
+            flips = _reversed(shift) ^ words[0] >> 32
             for i in range(count):
-                digits, hashed = _scrambled(shift ^ points[j, np.uint64(skip + i)], secret)
+                digits, hashed = _scramble(shift ^ points[j, np.uint64(skip + i)], words)
                 early[i], late[i] = _reversed_half(digits), hashed ^ flips
             for i in range(count):
                 out[j, np.uint64(done + i)] = uniform_of(np.int64(early[i]) << 32 | late[i])
@@ -127,16 +127,16 @@ def _fill(
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _scrambled(_typing: Any, _x: Any, _secret: Any) -> Any:
+def _scramble(_typing: Any, _x: Any, _secret: Any) -> Any:
     """The first 32 digits, and a hash of them. In Numba's own arithmetic they would be widened."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x, word = arguments[0], arguments[0].type
-        secret = [builder.trunc(part, word) for part in cgutils.unpack_tuple(builder, arguments[1])]
+        words = [builder.trunc(part, word) for part in cgutils.unpack_tuple(builder, arguments[1])]
         for turn, mixer in enumerate(_MIXERS):
             if turn < 2:
-                odd = builder.or_(secret[2 * turn + 1], word(1))
-                x = builder.mul(builder.add(x, secret[2 * turn]), odd)
+                odd = builder.or_(words[2 * turn + 1], word(1))
+                x = builder.mul(builder.add(x, words[2 * turn]), odd)
             x = builder.xor(x, builder.mul(x, word(mixer)))
         return context.make_tuple(
             builder, signature.return_type, [x, builder.mul(x, word(_GOLDEN))]

@@ -202,3 +202,18 @@ def test_any_text_is_read_or_refused(text):
         formula = parse(text, ["x"], lists=["path"])
         values = dict.fromkeys(["x", *formula.variables], np.array([0.5, -1.0]))
         assert formula.evaluate(values).shape == (2,)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("x +", "invalid_formula"),
+        ("y", "unknown_name"),
+        ("expo(x)", "unknown_name"),
+        pytest.param("x" + " " * 10_000, "over_limit", id="long"),
+    ],
+)
+def test_a_refusal_has_the_code_of_its_fault(text, code):
+    with pytest.raises(RefusedError) as caught:
+        parse(text, ["x"])
+    assert caught.value.code == code

@@ -141,8 +141,9 @@ def test_rejection_does_not_depend_on_its_batches(rate):
 
 
 def test_a_hopeless_rejection_gives_up_and_names_the_row():
-    with pytest.raises(RefusedError, match="row 7 was still rejected"):
+    with pytest.raises(RefusedError, match="still rejected") as caught:
         by_rejection(PhiloxDraws(KEY, range(7, 9)), below(0), 0.5)
+    assert caught.value.row == 7
 
 
 @pytest.mark.skipif(

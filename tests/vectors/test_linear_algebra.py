@@ -121,7 +121,7 @@ def test_nearest_correlation_is_optimal(rng, size, distort):
 
 
 def test_a_repair_that_would_take_too_long_is_refused(monkeypatch):
-    monkeypatch.setattr(nearest_matrix, "_MOST_WORK", 2 * 20**3)
+    monkeypatch.setattr(nearest_matrix, "_MAX_WORK", 2 * 20**3)
     with pytest.raises(RefusedError, match="reasonable time"):
         nearest_correlation(unit_symmetric(np.random.default_rng(0), 20))
 

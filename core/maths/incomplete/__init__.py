@@ -1,7 +1,7 @@
 """The regularised incomplete gamma and beta functions, their densities and their inverses.
 
 They give the same bits on every CPU, in bounded time, for shapes from 1e-300 to 1e300. Tails are
-returned as logarithms, so none is too small to tell; the error in the smaller is below 1e-14
+returned as logarithms, so none underflows; the error in the smaller is below 1e-14
 (1 + its size), or 1e-13 for shapes beyond 1e19. Arguments broadcast, and numbers give numbers.
 """
 
@@ -37,7 +37,7 @@ __all__ = [
 
 
 def log_gamma_tails(a: Real, x: Real, excess: Real | None = None) -> tuple[Any, Any]:
-    """log P(a, x) and log Q(a, x). Give excess = x - a if rounding has blurred a or x."""
+    """log P(a, x) and log Q(a, x). Give excess = x - a if it is known better than a and x are."""
     lower, upper = _apply(
         fill_gamma_tails, 2, a, x, np.subtract(x, a) if excess is None else excess
     )

@@ -14,10 +14,10 @@ from core.maths.exponentials import exp, expm1, log, log1p, log1pmx
 from core.maths.gamma import SERIES_FROM, lgamma1p_of_small, log_beta
 from core.maths.incomplete.densities import TINY, beta_excess, log_binomial_mass, log_of_part
 from core.maths.incomplete.gamma import gamma_guess, normal_score
-from core.maths.incomplete.search import MOST_STEPS, halley_step, next_rank
+from core.maths.incomplete.search import MAX_STEPS, halley_step, next_rank
 from core.maths.incomplete.tails import (
     LARGE_SHAPE,
-    MOST_TERMS,
+    MAX_TERMS,
     NEGLIGIBLE,
     Tails,
     mirrored,
@@ -60,7 +60,7 @@ def _log_leading_term(a: float, b: float, x: float) -> float:
 def _small_shape_tails(a: float, b: float, x: float, y: float) -> Tails:
     """For a < 1. Each term of log I has a factor a, so even a tiny 1 - I keeps its precision."""
     term, total = 1.0, 0.0
-    for n in range(1, MOST_TERMS):
+    for n in range(1, MAX_TERMS):
         term *= (n - b) * x / n
         total += term / (a + n)
         if abs(term) < NEGLIGIBLE:
@@ -74,7 +74,7 @@ def _lower_ratio(a: float, b: float, x: float, y: float, excess: float) -> float
     """The continued fraction, summed as the differences of its convergents (Steed's method)."""
     first = total = a / (a + 1.0) * (1.0 - excess)
     inverse = term = 0.0
-    for m in range(1, MOST_TERMS):
+    for m in range(1, MAX_TERMS):
         per_odd = 1.0 / (a + (2 * m - 1))
         shared = m * ((b - m) * x)
         numerator = (a + (m - 1)) * per_odd * ((a + b + (m - 1)) * x * per_odd) * shared
@@ -171,7 +171,7 @@ def _inverse(a: float, b: float, log_p: float, log_q: float) -> Point:
         return 0.5, 0.5
     low, high = 0, 2 * _HALF_RANK
     point = _guess(a, b, log_p, log_q)
-    for steps in range(MOST_STEPS):
+    for steps in range(MAX_STEPS):
         rank = next_rank(_rank_of(point), low, high, steps)
         x, y = _point_at(rank)
         excess = beta_excess(a, b, x, y)

@@ -1,4 +1,4 @@
-"""Log densities in the saddle-point form of Loader (2000), which no large parameter upsets.
+"""Log densities in the saddle-point form of Loader (2000), accurate for huge parameters too.
 
 "Excess" is always a mean less a count. It is an argument of its own because for counts beyond
 2^53 a caller may know it better than the difference of two doubles does.

@@ -12,10 +12,10 @@ from core.maths.coefficients.gamma import LOG_SQRT_TWO_PI
 from core.maths.exponentials import exp, expm1, log, log1p
 from core.maths.gamma import lgamma1p_of_small, stirling_error
 from core.maths.incomplete.densities import log_poisson_mass
-from core.maths.incomplete.search import MOST_STEPS, halley_step, next_rank
+from core.maths.incomplete.search import MAX_STEPS, halley_step, next_rank
 from core.maths.incomplete.tails import (
     LARGE_SHAPE,
-    MOST_TERMS,
+    MAX_TERMS,
     NEGLIGIBLE,
     Tails,
     mirrored,
@@ -30,7 +30,7 @@ from core.maths.normal import normal_quantile_of_log
 def _small_shape_tails(a: float, x: float) -> Tails:
     """For a < 1. Each term of log P has a factor a, so even a tiny 1 - P keeps its precision."""
     term, total = 1.0, 0.0
-    for n in range(1, MOST_TERMS):
+    for n in range(1, MAX_TERMS):
         term *= -x / n
         total += term / (a + n)
         if abs(term) < NEGLIGIBLE:
@@ -42,7 +42,7 @@ def _small_shape_tails(a: float, x: float) -> Tails:
 @inlined
 def _lower_ratio(a: float, x: float) -> float:
     term = total = 1.0
-    for n in range(1, MOST_TERMS):
+    for n in range(1, MAX_TERMS):
         term *= x / (a + n)
         total += term
         if term < NEGLIGIBLE * total:
@@ -54,7 +54,7 @@ def _lower_ratio(a: float, x: float) -> float:
 def _upper_ratio(a: float, excess: float) -> float:
     """The continued fraction, summed as the differences of its convergents (Steed's method)."""
     inverse = term = total = 1.0 / (excess + 1.0)
-    for n in range(1, MOST_TERMS):
+    for n in range(1, MAX_TERMS):
         coupling = n * (a - n) * inverse
         inverse = 1.0 / (excess + (2 * n + 1) + coupling)
         term *= -coupling * inverse
@@ -121,7 +121,7 @@ def _inverse(a: float, log_p: float, log_q: float) -> float:
         return 0.0 if log_p == -inf else inf
     low, high = 0, bits_of(inf)
     x = gamma_guess(a, log_p, log_q, normal_score(log_p, log_q))
-    for steps in range(MOST_STEPS):
+    for steps in range(MAX_STEPS):
         rank = next_rank(bits_of(x), low, high, steps)
         x = float_of(rank)
         step, above, last = halley_step(_tails(a, x, x - a), x - a, log_p, log_q)

@@ -8,7 +8,7 @@ from core.maths.coefficients.exponentials import LN2
 from core.maths.incomplete.tails import Tails
 
 _TRUSTED_STEPS = 12  # after these, every other step halves the bracket
-MOST_STEPS = _TRUSTED_STEPS + 2 * 64
+MAX_STEPS = _TRUSTED_STEPS + 2 * 64
 _FLAT_BEYOND = -30.0  # where one log tail is below this, the other has no slope to follow
 
 

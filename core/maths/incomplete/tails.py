@@ -16,7 +16,7 @@ from core.maths.exponentials import SMALLEST_NORMAL, exp, log, log1mexp, log1pmx
 Tails = tuple[float, float, float, float]
 
 LARGE_SHAPE = 30.0  # from here on quadrature is exact to rounding; series only get longer
-MOST_TERMS = 400  # twice what any series or continued fraction needs below `LARGE_SHAPE`
+MAX_TERMS = 400  # twice what any series or continued fraction needs below `LARGE_SHAPE`
 NEGLIGIBLE = 1 / (1 << 55)
 
 _NODES, _WEIGHTS = np.array(NODES), np.array(WEIGHTS)
@@ -49,17 +49,17 @@ def mirrored(tails: Tails) -> Tails:
 def ratio_by_quadrature(m: float, fall: float, n: float, rise: float, decay: float) -> float:
     """∫ exp(m log1pmx(-fall t) + n log1pmx(rise t) - decay t) dt over t > 0, by Gauss's rule."""
     prefer_wide_vectors()
-    reach = 0.0
+    limit = 0.0
     for _ in range(3):  # -log1pmx(u) is close to u² / (2 + 4u/3)
-        curvature = m * fall * fall + n * rise * rise / fma(rise * reach, 2 / 3, 1.0)
+        curvature = m * fall * fall + n * rise * rise / fma(rise * limit, 2 / 3, 1.0)
         half, width = 0.5 * decay, sqrt(0.5 * _DEPTH * curvature)
         scale = max(half, width)
         half, width = half / scale, width / scale
-        reach = _DEPTH / scale / (half + sqrt(half * half + width * width))
-    reach = min(reach, 1.0 / fall)
+        limit = _DEPTH / scale / (half + sqrt(half * half + width * width))
+    limit = min(limit, 1.0 / fall)
     total = 0  # in fixed point: a sum of integers vectorises, and has the same bits in any order
     for i in range(_NODES.size):
-        t = reach * at(_NODES, i)
+        t = limit * at(_NODES, i)
         height = exp(fma(m, log1pmx(-fall * t), fma(n, log1pmx(rise * t), -decay * t)))
         total += int(height * at(_WEIGHTS, i) * _UNIT)
-    return reach * (total / _UNIT)
+    return limit * (total / _UNIT)

@@ -5,7 +5,7 @@ import numpy as np
 from core.arrays import FloatArray
 from core.jit import fma, kernel
 from core.maths.exponentials import exp, log
-from core.maths.power_laws import grain
+from core.maths.power_laws import min_step
 from core.maths.roots import doubles, ordinals
 
 TERMS = 17
@@ -15,41 +15,41 @@ NODES = np.array([0, 96, 381, 843, 1464, 2222, 3087, 4025, 5000]) / 1e4
 NODES = np.concatenate([NODES, 1 - NODES[-2::-1]])
 _RANK = np.argsort([0, 16, 8, 4, 12, 2, 14, 6, 10, 1, 15, 7, 9, 3, 13, 5, 11])
 
-_WORST_NOISE = 1e-5
-CRUDE = 1e-3  # with a larger relative error, a piece is given a constant density instead
-FEWEST_DOUBLES = 512  # a narrower piece has no room for 17 distinct nodes
-MOST_CUTS = 16
+_MAX_NOISE = 1e-5
+MAX_FIT_ERROR = 1e-3  # relative; a piece that fits worse is given a constant density
+MIN_DOUBLES = 512  # a narrower piece has no room for 17 distinct nodes
+MAX_CUTS = 16
 
 # The columns of a table of pieces. `ANCHOR` is the breakpoint that geometric cuts close in on, or
-# NaN in a whole segment. `ERROR`, `FLOOR` and `NOISE` are relative to the piece's mean density.
-# `SPREAD` is the log density's net change. `BEFORE` is the error of the piece that was cut.
-LOW, HIGH, ANCHOR, BEFORE, LOG_MASS, ERROR, FLOOR, NOISE, SPREAD, SHAPE = range(10)
+# NaN in a whole segment. `ERROR`, `MIN_HEIGHT` and `NOISE` are relative to the piece's mean
+# density. `SPREAD` is the log density's net change. `SHAPE` indexes the piece's polynomial.
+LOW, HIGH, ANCHOR, PARENT_ERROR, LOG_MASS, ERROR, MIN_HEIGHT, NOISE, SPREAD, SHAPE = range(10)
 
 
 def cut(
     parents: FloatArray, segments: tuple[FloatArray, FloatArray]
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """The columns up to `BEFORE` for the parts into which `parents` are cut."""
+    """The columns up to `PARENT_ERROR` for the parts into which `parents` are cut."""
     lows, highs, anchors = parents[:, LOW], parents[:, HIGH], parents[:, ANCHOR]
     whole = np.isnan(anchors)
     origin = np.where(whole, lows, anchors)
-    near = np.maximum(np.minimum(abs(lows - origin), abs(highs - origin)), grain(origin))
+    near = np.maximum(np.minimum(abs(lows - origin), abs(highs - origin)), min_step(origin))
     far = np.maximum(abs(lows - origin), abs(highs - origin))
     span = ordinals(far) - ordinals(near)
     octaves = np.where(whole, 0.0, span * 2.0**-52)
     geometric = octaves > 1.5
-    steepness = np.clip(parents[:, SPREAD] / 2.5, 2, MOST_CUTS)
-    even = np.where(parents[:, ERROR] > parents[:, BEFORE] / 30, 4, 2)
-    even[parents[:, FLOOR] == 0] = MOST_CUTS
+    steepness = np.clip(parents[:, SPREAD] / 2.5, 2, MAX_CUTS)
+    even = np.where(parents[:, ERROR] > parents[:, PARENT_ERROR] / 30, 4, 2)
+    even[parents[:, MIN_HEIGHT] == 0] = MAX_CUTS
     counts = np.where(whole, 4, np.maximum(steepness, np.where(geometric, octaves, even)))
-    counts = np.ceil(np.minimum(counts, MOST_CUTS)).astype(np.int64)
+    counts = np.ceil(np.minimum(counts, MAX_CUTS)).astype(np.int64)
 
     parent = np.repeat(np.arange(len(parents)), counts)
     index = np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
     count, low, high, origin = counts[parent], lows[parent], highs[parent], origin[parent]
     rightwards = low >= origin
-    rung = np.where(rightwards, index, count - index)
-    distance = doubles(ordinals(near)[parent] + span[parent] // count * rung)
+    level = np.where(rightwards, index, count - index)
+    distance = doubles(ordinals(near)[parent] + span[parent] // count * level)
     starts = np.where(
         geometric[parent],
         origin + np.where(rightwards, distance, -distance),
@@ -78,12 +78,12 @@ def interpolate(
             top, bottom = max(top, values[i, j]), min(bottom, values[i, j])
         count = (high - low) / max(max(abs(low), abs(high)) * 2.0**-53, 5e-324)
 
-        trapezoids, crookedness, before = 0.0, 0.0, 0.0
+        trapezoids, nonlinearity, before = 0.0, 0.0, 0.0
         left, right = exp(values[i, 0] - top), exp(values[i, TERMS - 1] - top)
         for j in range(TERMS):
             place, height = (x[i, j] - low) / (high - low), exp(values[i, j] - top)
             trapezoids += (NODES[j] - NODES[max(j - 1, 0)]) * (height + before) / 2
-            crookedness = max(crookedness, abs(height - fma(right - left, place, left)))
+            nonlinearity = max(nonlinearity, abs(height - fma(right - left, place, left)))
             before = height
             z[_RANK[j]], c[_RANK[j]] = 2.0 * place - 1.0, height
 
@@ -98,13 +98,13 @@ def interpolate(
         for j in range(TERMS - 1, -1, -2):
             mean += c[j] / (j + 1)
 
-        narrow = count < FEWEST_DOUBLES
-        if narrow or not error < CRUDE * mean:
+        narrow = count < MIN_DOUBLES
+        if narrow or not error < MAX_FIT_ERROR * mean:
             for j in range(TERMS):
                 c[j] = 0.0
             mean = c[0] = (left + right) / 2 if narrow else trapezoids
             c[1] = (right - left) / 2 if narrow else 0.0
-            error = crookedness if narrow else max(error, 10 * CRUDE * mean)
+            error = nonlinearity if narrow else max(error, 10 * MAX_FIT_ERROR * mean)
         if not abs(top) < np.inf or (bottom == -np.inf and count < 2.5):
             top, mean, error = -np.inf, 1.0, 0.0
         mean = max(mean, 1e-3)
@@ -114,8 +114,6 @@ def interpolate(
         spread = abs(values[i, 0] - values[i, TERMS - 1]) if bottom > -np.inf else 0.0
         table[i, LOG_MASS] = top + log(mean) + log(high - low)
         table[i, ERROR] = error / mean
-        table[i, FLOOR] = exp(bottom - top) / mean if top > -np.inf else 1.0
-        table[i, NOISE] = (
-            0.0 if narrow else min(1e-15 * abs(top) + 8 * spread / count, _WORST_NOISE)
-        )
+        table[i, MIN_HEIGHT] = exp(bottom - top) / mean if top > -np.inf else 1.0
+        table[i, NOISE] = 0.0 if narrow else min(1e-15 * abs(top) + 8 * spread / count, _MAX_NOISE)
         table[i, SPREAD] = spread

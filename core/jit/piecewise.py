@@ -1,4 +1,4 @@
-"""Polynomials of degree 5 from the rows of a table, four at a time.
+"""Piecewise polynomials of degree 5, with a table row for each cell, evaluated four at a time.
 
 LLVM would read each coefficient by a gather. Plain loads of pairs, then shuffles, take half the
 time. Each lane does the same IEEE 754 operations as a scalar would. This runs only in compiled
@@ -25,7 +25,7 @@ _PAIR, _FOUR = (ir.VectorType(ir.DoubleType(), lanes) for lanes in (2, 4))
 
 @inlined
 def cell_of(t: float, low_bits: int, first: int, cells: int) -> tuple[int, float]:
-    """The cell that the top bits of t name, or `cells` if none; and 1 plus its place within it."""
+    """The cell given by t's top bits (`cells` if out of range), and t's place in it, in [1, 2)."""
     bits = np.uint64(bits_of(t))
     cell = min(np.uint32((bits >> np.uint64(low_bits)) - np.uint64(first)), np.uint32(cells))
     return int(cell), float_of((bits_of(t) << (52 - low_bits)) & (2**52 - 1) | (1023 << 52))
@@ -54,7 +54,7 @@ def fill_polynomials(
 
 
 def _space(_typing: Any) -> Any:
-    """Room for `BLOCK` 8-byte numbers, for `numba.carray`, until the calling function returns."""
+    """Stack memory for `BLOCK` 8-byte numbers, for `numba.carray`, until the caller returns."""
 
     def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
         space = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), BLOCK))

@@ -50,7 +50,7 @@ def _store(_typing: Any, array: Any, index: Any, values: Any) -> Any:
     return types.none(array, types.intp, _LANES), generate
 
 
-def _spread(_typing: Any, x: Any) -> Any:
+def _broadcast(_typing: Any, x: Any) -> Any:
     """One number in every lane."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
@@ -71,4 +71,4 @@ def _fused(_typing: Any, a: Any, b: Any, c: Any) -> Any:
     return _LANES(_LANES, _LANES, _LANES), generate
 
 
-load, store, spread, fused = map(intrinsic, (_load, _store, _spread, _fused))
+load, store, broadcast, fused = map(intrinsic, (_load, _store, _broadcast, _fused))
