@@ -8,7 +8,7 @@ RUN python -m venv --without-pip /opt/variate \
     && rm -r /opt/variate/lib/python*/site-packages/pyarrow/include \
     && find /opt/variate/lib -type d -name tests -not -path '*/numpy/*' -prune -exec rm -r {} +
 
-COPY pyproject.toml README.md LICENSE ./
+COPY pyproject.toml README.md LICENSE variate_launcher.py ./
 COPY core core
 COPY schemas schemas
 COPY service service

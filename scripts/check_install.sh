@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# A wheel, and an install from Git, must each give a working `variate serve` outside the checkout.
+# An install from Git, a wheel and an editable install must each give a working `variate serve`:
+# with two workers, and in a project that has a `core`, `schemas` and `service` of its own.
 set -euo pipefail
 checkout=$PWD
 scratch=$(mktemp -d)
@@ -9,15 +10,24 @@ cd "$scratch"
 unset PYTHONPATH
 
 "${PYTHON:-python3}" -m venv environment
+mkdir -p project/core project/service
+for module in core/__init__.py schemas.py service/__init__.py; do
+  echo "raise SystemExit('$module of the project was imported')" >"project/$module"
+done
 pip() { environment/bin/pip "$@" --quiet --disable-pip-version-check; }
 
 check() {
-  environment/bin/variate serve --port 0 >/dev/null 2>errors &
+  : >errors
+  (cd project && PYTHONPATH=$PWD exec ../environment/bin/variate serve --port 0 --workers 2) \
+    >/dev/null 2>errors &
   server=$!
-  for _ in $(seq 300); do
-    url=$(grep -o 'http://127.0.0.1:[0-9]*' errors) && break
+  started() { [ "$(grep -c 'startup complete' errors)" = 2 ]; }
+  for _ in $(seq 1200); do
+    if started || ! kill -0 "$server"; then break; fi
     sleep 0.1
   done
+  started || { cat errors; exit 1; }
+  url=$(grep -o 'http://127.0.0.1:[0-9]*' errors)
   environment/bin/python - "$url" <<'PYTHON'
 import sys
 
@@ -42,3 +52,7 @@ pip uninstall --yes variate-service
 pip wheel --no-deps --wheel-dir wheels "$checkout"
 pip install --no-deps wheels/*.whl
 check "from a wheel"
+
+pip uninstall --yes variate-service
+pip install --no-deps --editable "$checkout"
+check "editable"
