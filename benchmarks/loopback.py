@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tests.servers import running_server
 
-_LONGEST_SECONDS = 120
+_TIMEOUT_SECONDS = 120
 _SEEDS = itertools.count()
 _MILLISECONDS = {"us": 1e-3, "ms": 1.0, "s": 1e3}
 
@@ -29,12 +29,12 @@ def running_peer():
 
 def curl(server, path, body=None):
     """The command that downloads an answer and discards it."""
-    command = ["curl", "-sSf", "--noproxy", "*", "-m", str(_LONGEST_SECONDS), "-o", "/dev/null"]
+    command = ["curl", "-sSf", "--noproxy", "*", "-m", str(_TIMEOUT_SECONDS), "-o", "/dev/null"]
     return [*command, server.url + path, *(["-d", json.dumps(body)] if body else [])]
 
 
 def download_seconds(server, path, body=None, repeats=3):
-    """The least time from connecting to the last byte."""
+    """The shortest time from connecting to the last byte."""
     command = [*curl(server, path, body), "-w", "%{time_total}"]
     return min(float(subprocess.check_output(command)) for _ in range(repeats))
 

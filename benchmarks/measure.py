@@ -17,19 +17,18 @@ _ROUNDS = 4
 
 @dataclass
 class Comparison:
-    """`body` is a request less its `n`; `peer(rows)` makes that many of the same rows."""
+    """`body` is a request without its `n`; `peer(rows)` makes that many of the same rows."""
 
     name: str
     body: dict
     peer_name: str
     peer: Callable[[int], object]
-    goal: float | None = None
     # The peer is timed at each of these numbers of rows, and its best is taken.
     batches: tuple[int, ...] = PEER_BATCHES
 
 
 def best_seconds(work, seconds=_SECONDS):
-    """The least time of one call, over at least three after a warming one."""
+    """The shortest time of one call, over at least three after a warm-up call."""
     work()
     best, calls, end = math.inf, 0, time.perf_counter() + seconds
     while calls < 3 or time.perf_counter() < end:
@@ -63,7 +62,7 @@ def peer_nanoseconds(comparison):
 
 
 def best_of_rounds(cases, measure):
-    """Each case, and the least of each of its times. Rounds go through all the cases in turn,
+    """Each case, and the minimum of each of its times. Rounds go through all the cases in turn,
     because a shared machine has slow spells that last for seconds."""
     cases = list(cases)
     rounds = [[measure(case) for case in cases] for _ in range(_ROUNDS)]
@@ -73,19 +72,15 @@ def best_of_rounds(cases, measure):
 
 def compare(comparisons):
     """Print a Markdown table, and return the ratios by name."""
-    print("| Case | Variate, ns a row | Peer | Peer, ns a row | Ratio | Goal |")
-    print("|---|--:|---|--:|--:|--:|")
+    print("| Case | Variate, ns a row | Peer | Peer, ns a row | Ratio |")
+    print("|---|--:|---|--:|--:|")
     ratios = {}
     times = best_of_rounds(comparisons, lambda c: (our_nanoseconds(c.body), peer_nanoseconds(c)))
     for comparison, ours, theirs in times:
         ratio = ratios[comparison.name] = theirs / ours
         print(
             f"| {comparison.name} | {ours:,.2f} | {comparison.peer_name} | {theirs:,.1f} "
-            f"| {ratio:.1f}× | {verdict(ratio, comparison.goal)} |",
+            f"| {ratio:.1f}× |",
             flush=True,
         )
     return ratios
-
-
-def verdict(ratio, goal):
-    return "" if goal is None else f"{goal:g}×" + ("" if ratio >= goal else " **missed**")

@@ -1,4 +1,4 @@
-"""What the service is set beside: a plain FastAPI endpoint, and Uvicorn sending constant bytes."""
+"""The HTTP baselines: a plain FastAPI endpoint, and Uvicorn sending constant bytes."""
 
 import numpy as np
 import orjson

@@ -31,10 +31,10 @@ def stable_cdf(x, alpha=1.5, beta=0.5):
     skew = beta * np.tan(np.pi * alpha / 2)
     if abs(x) < 20:
 
-        def wave(t):
+        def integrand(t):
             return np.exp(-(t**alpha)) * np.sin(skew * t**alpha - t * x) / t
 
-        return 0.5 - integrate.quad(wave, 0, 12, epsabs=1e-12, limit=500)[0] / np.pi
+        return 0.5 - integrate.quad(integrand, 0, 12, epsabs=1e-12, limit=500)[0] / np.pi
     k, angle = np.arange(1, 13), np.pi * alpha / 2 + np.arctan(skew * np.sign(x))
     sizes = special.gamma(alpha * k) / special.factorial(k) * np.sin(k * angle) / np.pi
     tail = -np.sum(sizes * (-np.hypot(1, skew) / abs(x) ** alpha) ** k)
@@ -91,8 +91,11 @@ def body_p_value(counts, cdf, n):
     return stats.chisquare(observed, expected).pvalue if len(observed) > 1 else 1.0
 
 
-def tail_p_value(counts, chances, n):
-    below, above = stats.binom.cdf(counts, n, chances), stats.binom.sf(counts - 1, n, chances)
+def tail_p_value(counts, probabilities, n):
+    below, above = (
+        stats.binom.cdf(counts, n, probabilities),
+        stats.binom.sf(counts - 1, n, probabilities),
+    )
     return min(1.0, 2 * len(counts) * np.minimum(below, above).min())
 
 

@@ -29,8 +29,8 @@ def sampled_density(url, method):
         "method": method,
     }
     request = {"distribution": distribution, "n": ROWS, "seed": 1, "format": "npy"}
-    answer = httpx.post(f"{url}/v1/sample", json=request, timeout=120).raise_for_status()
-    counts, _, _ = np.histogram2d(*np.load(io.BytesIO(answer.content)).T, [EDGES, EDGES])
+    response = httpx.post(f"{url}/v1/sample", json=request, timeout=120).raise_for_status()
+    counts, _, _ = np.histogram2d(*np.load(io.BytesIO(response.content)).T, [EDGES, EDGES])
     return counts / (ROWS * EDGES[1] ** 2)
 
 

@@ -48,7 +48,7 @@ def exponentials():
         return (log_rest(z) - mp.mpf(2) / 3) / z
 
     ln2_head = mp.floor(mp.ln2 * 2**40) / 2**40
-    reach = 0.3467  # ln(2) / 2
+    radius = 0.3467  # ln(2) / 2
     square = 0.02944  # of (√2 - 1) / (√2 + 1)
     yield (
         "LN2",
@@ -61,12 +61,12 @@ def exponentials():
     yield (
         "EXP",
         "exp(r) = 1 + r + r² P(r)",
-        fit(exp_rest, -reach, reach, 10, weight=lambda r: r * r),
+        fit(exp_rest, -radius, radius, 10, weight=lambda r: r * r),
     )
     yield (
         "EXP_FINE",
         "exp(r) = 1 + r + r²/2 + r³ P(r)",
-        fit(exp_fine_rest, -reach, reach, 11, weight=lambda r: r * r),
+        fit(exp_fine_rest, -radius, radius, 11, weight=lambda r: r * r),
     )
     yield "LOG", "2 atanh(s) = 2s + s³ P(s²)", fit(log_rest, 0, square, 7, weight=lambda z: z)
     yield (

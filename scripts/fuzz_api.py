@@ -20,27 +20,27 @@ SETTINGS = """
 expected-statuses = ["200", "422"]
 """
 SCHEMAS = "#/components/schemas/"
-# What stands for any type of a section, in `shallow`.
-STAND_INS = {
+# The one type that `shallow` puts in place of each union.
+SUBSTITUTES = {
     f"{SCHEMAS}Distribution": f"{SCHEMAS}distribution.exponential",
     f"{SCHEMAS}Process": f"{SCHEMAS}process.brownian_bridge",
 }
 
 
 def shallow(document):
-    """The schema with one simple type wherever any may stand, except as the subject of a draw.
+    """The schema with one simple type in place of each nested distribution or process.
 
     The coverage phase tries the bounds of every field at every place. As types hold one another,
     it would never end on the whole schema. Here it meets each type once.
     """
 
-    def cut(node):
+    def narrow(node):
         text = json.dumps(node)
-        for union, stand_in in STAND_INS.items():
-            text = text.replace(f'"{union}"', f'"{stand_in}"')
+        for union, substitute in SUBSTITUTES.items():
+            text = text.replace(f'"{union}"', f'"{substitute}"')
         return json.loads(text)
 
-    narrowed = cut(document)
+    narrowed = narrow(document)
     for path in ("/v1/sample", "/v1/paths"):
         narrowed["paths"][path] = document["paths"][path]
     for operations in narrowed["paths"].values():
@@ -49,7 +49,7 @@ def shallow(document):
     return narrowed
 
 
-def fuzz(examples, phases, further):
+def fuzz(examples, phases, extra):
     # Low limits keep each answer small enough to be checked against the schema.
     with running_server(max_values=200_000, max_row_values=20_000, max_work_seconds=2) as server:
         (server.folder / "schemathesis.toml").write_text(SETTINGS)
@@ -65,7 +65,7 @@ def fuzz(examples, phases, further):
         for schema, chosen in runs.items():
             if chosen:
                 command = [tool, "run", schema, "--url", server.url, "--phases", ",".join(chosen)]
-                run = subprocess.run([*command, *options.split(), *further], cwd=server.folder)
+                run = subprocess.run([*command, *options.split(), *extra], cwd=server.folder)
                 failed |= run.returncode != 0
         for line in server.log():
             if "traceback" in line:
@@ -81,5 +81,5 @@ if __name__ == "__main__":
     examples = int(arguments.pop(0)) if arguments and arguments[0].isdigit() else 20
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--phases", default="examples,coverage,fuzzing")
-    known, further = parser.parse_known_args(arguments)
-    sys.exit(fuzz(examples, known.phases.split(","), further))
+    known, extra = parser.parse_known_args(arguments)
+    sys.exit(fuzz(examples, known.phases.split(","), extra))

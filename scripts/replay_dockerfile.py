@@ -53,12 +53,12 @@ def check(root, last):
         settings = {"PATH": f"{root}/variate/bin", "VARIATE_PORT": str(server.port)}
         subprocess.run(health, check=True, env=settings)
         catalog = server.http.get("/v1/catalog").json()
-        for route, place, entries in [
+        for route, section, entries in [
             ("sample", "distribution", catalog["distributions"]),
             ("paths", "process", catalog["processes"]),
         ]:
             for entry in entries:
-                body = {place: entry["example"], "n": 1000}
+                body = {section: entry["example"], "n": 1000}
                 server.http.post(f"/v1/{route}", json=body).raise_for_status()
         for page in ("/", "/docs"):
             server.http.get(page).raise_for_status()

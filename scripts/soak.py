@@ -1,8 +1,8 @@
-"""A bounded soak on loopback: `python -m scripts.soak [SECONDS]`. It needs nginx.
+"""A soak test on loopback: `python -m scripts.soak [SECONDS]`. It needs nginx.
 
 Callers send a mix of requests through nginx to two replicas, and hang up on some. Halfway, one
 replica is killed. Every completed answer must match the digest of the same request answered in
-process, and the memory of the replica that lives must be flat.
+process, and the memory of the surviving replica must be flat.
 """
 
 import hashlib
@@ -23,8 +23,8 @@ from tests.deploy.proxy import running_nginx
 from tests.servers import running_server
 
 CALLERS = 6
-MOST_SECONDS = 3600
-MOST_GROWTH = 50e6
+MAX_SECONDS = 3600
+MAX_GROWTH = 50e6
 
 
 def requests():
@@ -46,11 +46,11 @@ def digest(parts):
 
 
 def call(url, expected, seed, end):
-    """One caller's counts of what became of its requests."""
+    """One caller's counts of its requests' outcomes."""
     choices, outcomes = random.Random(seed), Counter()
     with httpx.Client(base_url=url, trust_env=False, timeout=60) as http:
         while time.monotonic() < end:
-            body, right = choices.choice(expected)
+            body, wanted = choices.choice(expected)
             route = "/v1/paths" if "process" in body else "/v1/sample"
             try:
                 with http.stream("POST", route, json=body) as answer:
@@ -59,7 +59,7 @@ def call(url, expected, seed, end):
                     elif choices.random() < 0.15:
                         outcomes["hung up"] += 1
                     else:
-                        outcomes["matched" if digest(answer.iter_raw()) == right else "wrong"] += 1
+                        outcomes["matched" if digest(answer.iter_raw()) == wanted else "wrong"] += 1
                     outcomes["bytes"] += answer.num_bytes_downloaded
             except httpx.TransportError:
                 outcomes["broken"] += 1
@@ -71,15 +71,15 @@ def soak(seconds):
     expected = [(body, digest(answer_parts(body, Limits()))) for body in bodies]
     with (
         running_server(request_log=False) as survivor,
-        running_server(request_log=False) as doomed,
-        running_nginx(survivor, doomed) as url,
+        running_server(request_log=False) as victim,
+        running_nginx(survivor, victim) as url,
         ThreadPoolExecutor(CALLERS) as pool,
     ):
         end, memory = time.monotonic() + seconds, []
         callers = [pool.submit(call, url, expected, seed, end) for seed in range(CALLERS)]
         while (left := end - time.monotonic()) > 0:
             if left < seconds / 2:
-                doomed.process.kill()
+                victim.process.kill()
             memory.append(survivor.memory())
             time.sleep(seconds / 400)
         outcomes = sum((caller.result() for caller in callers), Counter())
@@ -90,10 +90,10 @@ def soak(seconds):
     print(", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.most_common()))
     print("memory by eighths, MB:", *(round(eighth / 1e6) for eighth in eighths))
     # The survivor's load doubles at the fifth eighth. The kill may break one answer a caller.
-    flat = max(eighths[3] - eighths[1], eighths[7] - eighths[5]) < MOST_GROWTH
-    sound = outcomes.keys() <= {"matched", "hung up", "broken"} and outcomes["broken"] <= CALLERS
-    return flat and sound and outcomes["matched"] > 0
+    flat = max(eighths[3] - eighths[1], eighths[7] - eighths[5]) < MAX_GROWTH
+    correct = outcomes.keys() <= {"matched", "hung up", "broken"} and outcomes["broken"] <= CALLERS
+    return flat and correct and outcomes["matched"] > 0
 
 
 if __name__ == "__main__":
-    sys.exit(not soak(min(float(sys.argv[1]) if sys.argv[1:] else 120, MOST_SECONDS)))
+    sys.exit(not soak(min(float(sys.argv[1]) if sys.argv[1:] else 120, MAX_SECONDS)))

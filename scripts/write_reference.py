@@ -21,7 +21,7 @@ is its quantile at row *i* of `uniform` under the same seed and stream. In the e
 but not the same numbers.
 """
 
-# Distributions are grouped by their place under schemas/distributions.
+# Distributions are grouped by their module under schemas/distributions.
 GROUPS = {
     "continuous": "Continuous",
     "discrete": "Discrete",
@@ -102,8 +102,8 @@ def blocks_of(entry):
     ]:
         yield table(["Parameter", "Takes", "Default", "Meaning"], rows)
     if rows := [
-        [f"`{name}`" + " (default)" * (place == 0), prose(entry["method_notes"][name])]
-        for place, name in enumerate(entry["methods"])
+        [f"`{name}`" + " (default)" * (index == 0), prose(entry["method_notes"][name])]
+        for index, name in enumerate(entry["methods"])
     ]:
         yield table(["Method", "Algorithm"], rows)
     if rows := [[library, f"`{call}`"] for library, call in entry["equivalents"].items()]:
@@ -116,8 +116,8 @@ def groups():
     found = {heading: [] for heading in GROUPS.values()}
     for section, plural in SECTIONS.items():
         for entry in sorted(catalog()[plural], key=lambda entry: entry["type"]):
-            place = specs_in(section)[entry["type"]].__module__.split(".")
-            heading = GROUPS[place[2]] if section == "distribution" else plural.capitalize()
+            module = specs_in(section)[entry["type"]].__module__.split(".")
+            heading = GROUPS[module[2]] if section == "distribution" else plural.capitalize()
             found.setdefault(heading, []).append(entry)
     return found
 

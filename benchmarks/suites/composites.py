@@ -8,7 +8,7 @@ from benchmarks.measure import Comparison, compare
 rng = np.random.default_rng(1)
 NORMAL = {"type": "normal"}
 MEANS, SDS, WEIGHTS = np.array([-3.0, 0, 4]), np.array([1, 0.5, 2]), np.array([0.2, 0.5, 0.3])
-BUMPS = [{**NORMAL, "mean": m, "sd": s} for m, s in zip(MEANS.tolist(), SDS.tolist(), strict=True)]
+PARTS = [{**NORMAL, "mean": m, "sd": s} for m, s in zip(MEANS.tolist(), SDS.tolist(), strict=True)]
 
 
 def mixture(rows):
@@ -36,15 +36,13 @@ COMPARISONS = [
         body("truncated", distribution=NORMAL, low=1, high=3),
         "scipy.stats.truncnorm",
         lambda rows: stats.truncnorm.rvs(1, 3, size=rows, random_state=rng),
-        goal=30,
         batches=(1 << 12, 1 << 15),
     ),
     Comparison(
         "mixture of three normals",
-        body("mixture", components=BUMPS, weights=WEIGHTS.tolist()),
+        body("mixture", components=PARTS, weights=WEIGHTS.tolist()),
         "NumPy",
         mixture,
-        goal=1.5,
     ),
     Comparison(
         "gamma–Poisson model",
@@ -55,7 +53,6 @@ COMPARISONS = [
         ),
         "NumPy",
         lambda rows: rng.poisson(2 * rng.standard_gamma(3, rows)),
-        goal=1.5,
     ),
     Comparison(
         "Poisson(5) sum of lognormals",

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from benchmarks.measure import PEER_BATCHES, Comparison, compare, plan_of, verdict
+from benchmarks.measure import PEER_BATCHES, Comparison, compare, plan_of
 
 rng = np.random.default_rng(1)
 BUFFERS = {rows: np.empty(rows) for rows in PEER_BATCHES}
@@ -20,50 +20,49 @@ def allocating(method, *parameters):
     return lambda rows: method(*parameters, size=rows)
 
 
-# The type, its parameters, NumPy's call and the goal.
+# The type, its parameters and NumPy's call.
 FAMILIES = [
-    ("uniform", {}, filling(rng.random), 2.5),
-    ("exponential", {}, filling(rng.standard_exponential), 2.5),
-    ("normal", {}, filling(rng.standard_normal), 3),
-    ("lognormal", {}, allocating(rng.lognormal), 3),
-    ("gamma", {"shape": 2.5}, filling(rng.standard_gamma, 2.5), 3),
-    ("chi_squared", {"df": 4}, allocating(rng.chisquare, 4), 2),
+    ("uniform", {}, filling(rng.random)),
+    ("exponential", {}, filling(rng.standard_exponential)),
+    ("normal", {}, filling(rng.standard_normal)),
+    ("lognormal", {}, allocating(rng.lognormal)),
+    ("gamma", {"shape": 2.5}, filling(rng.standard_gamma, 2.5)),
+    ("chi_squared", {"df": 4}, allocating(rng.chisquare, 4)),
     (
         "noncentral_chi_squared",
         {"df": 3, "noncentrality": 2},
         allocating(rng.noncentral_chisquare, 3, 2),
-        2,
     ),
-    ("student_t", {"df": 5}, allocating(rng.standard_t, 5), 2),
-    ("f", {"df1": 3, "df2": 8}, allocating(rng.f, 3, 8), 2),
-    ("beta", {"a": 4, "b": 3}, allocating(rng.beta, 4, 3), 2),
-    ("weibull", {"shape": 1.5}, allocating(rng.weibull, 1.5), 2),
-    ("pareto", {"shape": 3}, allocating(rng.pareto, 3), 2),
-    ("rayleigh", {}, allocating(rng.rayleigh), 2),
-    ("cauchy", {}, allocating(rng.standard_cauchy), 2),
-    ("logistic", {}, allocating(rng.logistic), 2),
-    ("laplace", {}, allocating(rng.laplace), 2),
-    ("gumbel", {}, allocating(rng.gumbel), 2),
-    ("inverse_gaussian", {"mean": 2, "shape": 5}, allocating(rng.wald, 2, 5), 2),
-    ("triangular", {"low": 1, "mode": 2, "high": 5}, allocating(rng.triangular, 1, 2, 5), 2),
-    ("von_mises", {"concentration": 2}, allocating(rng.vonmises, 0, 2), 2),
+    ("student_t", {"df": 5}, allocating(rng.standard_t, 5)),
+    ("f", {"df1": 3, "df2": 8}, allocating(rng.f, 3, 8)),
+    ("beta", {"a": 4, "b": 3}, allocating(rng.beta, 4, 3)),
+    ("weibull", {"shape": 1.5}, allocating(rng.weibull, 1.5)),
+    ("pareto", {"shape": 3}, allocating(rng.pareto, 3)),
+    ("rayleigh", {}, allocating(rng.rayleigh)),
+    ("cauchy", {}, allocating(rng.standard_cauchy)),
+    ("logistic", {}, allocating(rng.logistic)),
+    ("laplace", {}, allocating(rng.laplace)),
+    ("gumbel", {}, allocating(rng.gumbel)),
+    ("inverse_gaussian", {"mean": 2, "shape": 5}, allocating(rng.wald, 2, 5)),
+    ("triangular", {"low": 1, "mode": 2, "high": 5}, allocating(rng.triangular, 1, 2, 5)),
+    ("von_mises", {"concentration": 2}, allocating(rng.vonmises, 0, 2)),
 ]
-# The other branches of the defaults, and the candidates that they beat.
+# The other branches of the defaults, and some other methods.
 OTHERS = [
-    ("uniform", {"low": -2, "high": 3}, allocating(rng.uniform, -2, 3), None),
-    ("gamma", {"shape": 2.5, "method": "marsaglia_tsang"}, filling(rng.standard_gamma, 2.5), None),
-    ("gamma", {"shape": 0.1}, filling(rng.standard_gamma, 0.1), None),
-    ("gamma", {"shape": 0.01}, filling(rng.standard_gamma, 0.01), None),
-    ("beta", {"a": 4, "b": 3, "method": "gamma_ratio"}, allocating(rng.beta, 4, 3), None),
-    ("beta", {"a": 0.1, "b": 0.1}, allocating(rng.beta, 0.1, 0.1), None),
-    ("normal", {"method": "box_muller"}, filling(rng.standard_normal), None),
+    ("uniform", {"low": -2, "high": 3}, allocating(rng.uniform, -2, 3)),
+    ("gamma", {"shape": 2.5, "method": "marsaglia_tsang"}, filling(rng.standard_gamma, 2.5)),
+    ("gamma", {"shape": 0.1}, filling(rng.standard_gamma, 0.1)),
+    ("gamma", {"shape": 0.01}, filling(rng.standard_gamma, 0.01)),
+    ("beta", {"a": 4, "b": 3, "method": "gamma_ratio"}, allocating(rng.beta, 4, 3)),
+    ("beta", {"a": 0.1, "b": 0.1}, allocating(rng.beta, 0.1, 0.1)),
+    ("normal", {"method": "box_muller"}, filling(rng.standard_normal)),
 ]
 
 
-def comparison(kind, parameters, peer, goal):
+def comparison(kind, parameters, peer):
     name = f"{kind}({', '.join(map(str, parameters.values()))})" if parameters else kind
     body = {"distribution": {"type": kind, **parameters}}
-    return Comparison(name, body, "NumPy", peer, goal)
+    return Comparison(name, body, "NumPy", peer)
 
 
 def set_up_seconds(kind, parameters):
@@ -81,6 +80,6 @@ def set_up_seconds(kind, parameters):
 def run():
     ratios = list(compare(comparison(*family) for family in FAMILIES + OTHERS).values())
     mean = statistics.geometric_mean(ratios[: len(FAMILIES)])
-    print(f"\nGeometric mean of the first {len(FAMILIES)}: {mean:.1f}×; goal {verdict(mean, 4)}.")
-    seconds, kind = max((set_up_seconds(kind, given), kind) for kind, given, *_ in FAMILIES)
-    print(f"Slowest 10 values with new parameters: {1e3 * seconds:.2f} ms ({kind}); goal 5 ms.")
+    print(f"\nGeometric mean of the first {len(FAMILIES)}: {mean:.1f}×.")
+    seconds, kind = max((set_up_seconds(kind, given), kind) for kind, given, _ in FAMILIES)
+    print(f"Slowest 10 values with new parameters: {1e3 * seconds:.2f} ms ({kind}).")

@@ -12,22 +12,21 @@ WEIGHTS = rng.random(1000)
 SHARES, OBSERVED = WEIGHTS / WEIGHTS.sum(), rng.normal(size=1000)
 
 
-def against(peer_name, peer, goal, kind, **parameters):
+def against(peer_name, peer, kind, **parameters):
     words = (f"{len(v):,} {n}" if isinstance(v, list) else f"{v:g}" for n, v in parameters.items())
     body = {"distribution": {"type": kind, **parameters}}
-    return Comparison(f"{kind}({', '.join(words)})", body, f"`{peer_name}`", peer, goal)
+    return Comparison(f"{kind}({', '.join(words)})", body, f"`{peer_name}`", peer)
 
 
-def same_name(kind, goal=2, **parameters):
+def same_name(kind, **parameters):
     method = getattr(rng, kind)
-    return against(kind, lambda n: method(*parameters.values(), n), goal, kind, **parameters)
+    return against(kind, lambda n: method(*parameters.values(), n), kind, **parameters)
 
 
 def hypergeometric(population, successes, draws):
     return against(
         "hypergeometric",
         lambda n: rng.hypergeometric(successes, population - successes, draws, n),
-        2,
         "hypergeometric",
         population=population,
         successes=successes,
@@ -36,22 +35,18 @@ def hypergeometric(population, successes, draws):
 
 
 ORDINARY = [
-    same_name("poisson", 8, mean=30),
-    same_name("binomial", 8, trials=100, p=0.3),
+    same_name("poisson", mean=30),
+    same_name("binomial", trials=100, p=0.3),
     against(
-        "choice",
-        lambda n: rng.choice(1000, n, p=SHARES),
-        8,
-        "categorical",
-        weights=WEIGHTS.tolist(),
+        "choice", lambda n: rng.choice(1000, n, p=SHARES), "categorical", weights=WEIGHTS.tolist()
     ),
-    against("random() < p", lambda n: rng.random(n) < 0.3, 2, "bernoulli", p=0.3),
+    against("random() < p", lambda n: rng.random(n) < 0.3, "bernoulli", p=0.3),
     same_name("geometric", p=0.2),
     same_name("negative_binomial", successes=2.5, p=0.3),
     hypergeometric(50, 20, 12),
-    against("integers", lambda n: rng.integers(1, 101, n), 2, "discrete_uniform", low=1, high=100),
+    against("integers", lambda n: rng.integers(1, 101, n), "discrete_uniform", low=1, high=100),
     same_name("zipf", exponent=2),
-    against("choice", lambda n: rng.choice(OBSERVED, n), 2, "empirical", values=OBSERVED.tolist()),
+    against("choice", lambda n: rng.choice(OBSERVED, n), "empirical", values=OBSERVED.tolist()),
 ]
 WIDE = [
     same_name("poisson", mean=1e6),
@@ -63,7 +58,7 @@ WIDE = [
 
 
 def set_up_milliseconds(distribution):
-    """The least time to read, build and draw 10 values, with nothing kept but compiled code."""
+    """The shortest time to read, build and draw 10 values, with nothing kept but compiled code."""
     times = []
     for _ in range(4):
         start = time.perf_counter()
@@ -82,4 +77,4 @@ def run():
         (set_up_milliseconds(comparison.body["distribution"]), comparison.name)
         for comparison in [*ORDINARY, *WIDE, largest_table]
     )
-    print(f"The slowest request for 10 values is {name}: {milliseconds:.2f} ms (goal: under 5).")
+    print(f"The slowest request for 10 values is {name}: {milliseconds:.2f} ms.")

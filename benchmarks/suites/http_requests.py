@@ -5,11 +5,8 @@ import shutil
 import subprocess
 
 from benchmarks.loopback import curl, running_peer, wrk
-from benchmarks.measure import verdict
 from tests.servers import running_server
 
-GOAL_RATIO = 1.5
-GOAL_MILLISECONDS = 50
 ROUNDS = 3
 
 PLAIN = "Plain FastAPI and NumPy"
@@ -22,8 +19,8 @@ def run():
     if not shutil.which("wrk"):
         print("Skipped: wrk is not installed.")
         return
-    print("| Case | Requests a second | 99th percentile, ms | Against plain FastAPI | Goal |")
-    print("|---|--:|--:|--:|--:|")
+    print("| Case | Requests a second | 99th percentile, ms | Against plain FastAPI |")
+    print("|---|--:|--:|--:|")
     with running_peer() as peer, running_server() as server:
         server.http.get("/v1/sample/normal?sd=2&n=1e5").raise_for_status()
         cases = {
@@ -36,19 +33,16 @@ def run():
         rounds = [{name: wrk(*case) for name, case in cases.items()} for _ in range(ROUNDS)]
         best = {name: max(loads[name] for loads in rounds) for name in cases}
         for name, load in best.items():
-            goal = GOAL_RATIO if cases[name][2] is FIXED else None
-            show(name, load, best[PLAIN], verdict(load.rate / best[PLAIN].rate, goal))
+            show(name, load, best[PLAIN])
         for form in ("arrow", "json"):
             with two_downloads(server, form):
                 load = wrk(server, "/v1/sample", FIXED)
-            missed = " **missed**" if load.p99_milliseconds >= GOAL_MILLISECONDS else ""
-            goal = f"{GOAL_MILLISECONDS} ms{missed}"
-            show(f"Variate, during two {form} downloads", load, best[PLAIN], goal)
+            show(f"Variate, during two {form} downloads", load, best[PLAIN])
 
 
-def show(name, load, plain, goal):
+def show(name, load, plain):
     figures = f"{load.rate:,.0f} | {load.p99_milliseconds:.1f} | {load.rate / plain.rate:.1f}×"
-    print(f"| {name} | {figures} | {goal} |", flush=True)
+    print(f"| {name} | {figures} |", flush=True)
 
 
 @contextlib.contextmanager

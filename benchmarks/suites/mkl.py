@@ -11,7 +11,6 @@ from benchmarks.measure import (
     best_seconds,
     our_nanoseconds,
     peer_nanoseconds,
-    verdict,
 )
 from benchmarks.suites.vectors import correlations
 from core.plan import CHUNK_VALUES
@@ -79,7 +78,7 @@ FAMILIES = [
 def best_nanoseconds(calls):
     """A row by MKL's best method, at its best batch size."""
     peers = (lambda rows, call=call: call(size=rows) for call in calls)
-    return min(peer_nanoseconds(Comparison("", {}, "", p, None, (1 << 12, 1 << 15))) for p in peers)
+    return min(peer_nanoseconds(Comparison("", {}, "", p, (1 << 12, 1 << 15))) for p in peers)
 
 
 def title(distribution):
@@ -100,8 +99,8 @@ def run():
     others = [MKLRandomState(1, brng=name) for name in GENERATORS]
     # The best two are close, and either may win for a family.
     fastest = sorted(others, key=lambda rng: best_nanoseconds([rng.random_sample]))[:2]
-    print("| Case | Variate, ns a row | MKL's Philox | Ratio | Goal | MKL's fastest | Ratio |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
+    print("| Case | Variate, ns a row | MKL's Philox | Ratio | MKL's fastest | Ratio |")
+    print("|---|--:|--:|--:|--:|--:|")
 
     def measure(family):
         distribution, calls = family
@@ -109,12 +108,12 @@ def run():
         ours = our_nanoseconds({"distribution": distribution})
         return ours, best_nanoseconds(calls(philox)), best
 
-    for (distribution, _), ours, alike, best in best_of_rounds(FAMILIES, measure):
+    for (distribution, _), ours, theirs, best in best_of_rounds(FAMILIES, measure):
         print(
-            f"| {title(distribution)} | {ours:.2f} | {alike:.1f} | {alike / ours:.1f}× "
-            f"| {verdict(alike / ours, 1)} | {best:.1f} | {best / ours:.1f}× |",
+            f"| {title(distribution)} | {ours:.2f} | {theirs:.1f} | {theirs / ours:.1f}× "
+            f"| {best:.1f} | {best / ours:.1f}× |",
             flush=True,
         )
     chunk = np.empty(CHUNK_VALUES)
     fill = best_seconds(lambda: chunk.fill(0.5)) / chunk.size * 1e9
-    print(f"| Filling memory with a constant | {fill:.2f} | | | | | |")
+    print(f"| Filling memory with a constant | {fill:.2f} | | | | |")

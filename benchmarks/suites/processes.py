@@ -6,9 +6,9 @@ from benchmarks.measure import Comparison, compare
 
 RNG = np.random.default_rng(1)
 STOCK = {"type": "geometric_brownian_motion", "start": 100, "drift": 0.05, "volatility": 0.2}
-RATES = {"start": 0.03, "mean": 0.05, "speed": 1.5, "volatility": 0.2, "horizon": 1, "steps": 252}
+CIR = {"start": 0.03, "mean": 0.05, "speed": 1.5, "volatility": 0.2, "horizon": 1, "steps": 252}
 DAY = {"type": "poisson", "rate": "5 + 4*sin(t)", "horizon": 20}
-WELLS = {"type": "sde", "start": 0, "drift": "x - x^3", "diffusion": "0.5", "horizon": 10}
+DOUBLE_WELL = {"type": "sde", "start": 0, "drift": "x - x^3", "diffusion": "0.5", "horizon": 10}
 
 
 def stock_paths(rows, steps):
@@ -21,11 +21,11 @@ def stock_paths(rows, steps):
 
 
 def square_root_paths(rows):
-    kept = np.exp(-1.5 / 252)
-    scale = 0.04 * (1 - kept) / 6
+    decay = np.exp(-1.5 / 252)
+    scale = 0.04 * (1 - decay) / 6
     paths = np.full((253, rows), 0.03)
     for step in range(252):
-        paths[step + 1] = scale * RNG.noncentral_chisquare(7.5, paths[step] * (kept / scale))
+        paths[step + 1] = scale * RNG.noncentral_chisquare(7.5, paths[step] * (decay / scale))
     return paths
 
 
@@ -47,33 +47,33 @@ def thinned_events(rows):
     return times[keep], keep.sum(axis=1)
 
 
-def against_numpy(name, process, peer, goal=None, batches=(64, 512, 2048)):
-    return Comparison(name, {"process": process}, "NumPy", peer, goal, batches)
+def against_numpy(name, process, peer, batches=(64, 512, 2048)):
+    return Comparison(name, {"process": process}, "NumPy", peer, batches)
 
 
-def stock(steps, goal, batches):
+def stock(steps, batches):
     name, process = f"geometric Brownian, {steps:,} steps", {**STOCK, "horizon": 1, "steps": steps}
-    return against_numpy(name, process, lambda rows: stock_paths(rows, steps), goal, batches)
+    return against_numpy(name, process, lambda rows: stock_paths(rows, steps), batches)
 
 
-def wells(steps, batches):
-    name, process = f"sde by Euler, {steps:,} steps", {**WELLS, "steps": steps}
-    return against_numpy(name, process, lambda rows: euler_paths(rows, steps), None, batches)
+def double_well(steps, batches):
+    name, process = f"sde by Euler, {steps:,} steps", {**DOUBLE_WELL, "steps": steps}
+    return against_numpy(name, process, lambda rows: euler_paths(rows, steps), batches)
 
 
 def run():
     compare(
         [
-            stock(252, 3, (64, 512, 2048)),
-            stock(4, None, (4096, 32768)),
-            stock(10**6, None, (1,)),
+            stock(252, (64, 512, 2048)),
+            stock(4, (4096, 32768)),
+            stock(10**6, (1,)),
             against_numpy(
-                "square root, 252 steps", {"type": "cox_ingersoll_ross", **RATES}, square_root_paths
+                "square root, 252 steps", {"type": "cox_ingersoll_ross", **CIR}, square_root_paths
             ),
-            wells(252, (512, 4096)),
+            double_well(252, (512, 4096)),
             *(
                 against_numpy(
-                    f"varying Poisson rate, {method}", {**DAY, "method": method}, thinned_events, 3
+                    f"varying Poisson rate, {method}", {**DAY, "method": method}, thinned_events
                 )
                 for method in ("inversion", "thinning")
             ),

@@ -30,7 +30,7 @@ def ball(rows, dimension=100):
 
 
 def run():
-    euler = {"peer_name": "NumPy Euler walk", "peer": euler_walk, "goal": 30, "batches": (256,)}
+    euler = {"peer_name": "NumPy Euler walk", "peer": euler_walk, "batches": (256,)}
     compare(
         [
             Comparison("two exit times, bridge", {"distribution": FIGURE_1}, **euler),

@@ -19,16 +19,16 @@ FEW_ROWS = "it levels off once a chunk is one row"
 REVERTING = {"start": 0.03, "mean": 0.05, "speed": 1.5, "volatility": 0.2}
 
 
-class Growth(NamedTuple):
+class Scaling(NamedTuple):
     """`nanoseconds(size)` is the cost of a value. `why` says where it must grow with the size."""
 
     name: str
-    usual: int
+    base: int
     nanoseconds: Callable[[int], float]
     why: str = ""
 
 
-def a_value(body):
+def nanoseconds_per_value(body):
     return our_nanoseconds(body) / plan_of(body).sampler.values_per_row
 
 
@@ -37,25 +37,30 @@ def rows(name, distribution):
         plan = plan_of({"distribution": distribution, "n": n, "seed": 1})
         return best_seconds(lambda: sum(len(plan.draw(run)) for run in plan.chunks())) / n * 1e9
 
-    return Growth(f"rows: {name}", 10**5, nanoseconds)
+    return Scaling(f"rows: {name}", 10**5, nanoseconds)
 
 
 def steps(kind, source="philox", why="", **parameters):
     def nanoseconds(steps):
         process = of(kind, **parameters, horizon=1, steps=steps)
-        return a_value({"process": process, "source": source})
+        return nanoseconds_per_value({"process": process, "source": source})
 
-    return Growth(f"steps: {kind}" + f", {source}" * (source != "philox"), 200, nanoseconds, why)
+    return Scaling(f"steps: {kind}" + f", {source}" * (source != "philox"), 200, nanoseconds, why)
 
 
 def events(name, process):
     """`process(horizon)` has about one event in a unit of time."""
-    return Growth(f"events: {name}", 100, lambda horizon: a_value({"process": process(horizon)}))
+    return Scaling(
+        f"events: {name}", 100, lambda horizon: nanoseconds_per_value({"process": process(horizon)})
+    )
 
 
-def dimension(name, subject, why="", usual=10, section="distribution", **fields):
-    return Growth(
-        f"dimension: {name}", usual, lambda d: a_value({section: subject(d), **fields}), why
+def dimension(name, subject, why="", base=10, section="distribution", **fields):
+    return Scaling(
+        f"dimension: {name}",
+        base,
+        lambda d: nanoseconds_per_value({section: subject(d), **fields}),
+        why,
     )
 
 
@@ -70,7 +75,7 @@ def exits(name, correlation, why=""):
     def times(d):
         return of("first_exit_times", barrier=[1] * d, correlation=correlation)
 
-    return dimension(f"first_exit_times, {name}", times, why, usual=2)
+    return dimension(f"first_exit_times, {name}", times, why, base=2)
 
 
 def summary_nanoseconds(d):
@@ -117,7 +122,7 @@ def poisson(**parameters):
     return lambda horizon: of("poisson", horizon=horizon, **parameters)
 
 
-GROWTHS = [
+SCALINGS = [
     rows("normal", of("normal")),
     rows("gamma", of("gamma", shape=2.5)),
     rows("poisson", of("poisson", mean=30)),
@@ -141,13 +146,13 @@ GROWTHS = [
         "normal, a matrix",
         lambda d: of("multivariate_normal", mean=ramp(d), covariance=dense(d)),
         MATRIX,
-        usual=3,
+        base=3,
     ),
     dimension(
         "t, a matrix",
         lambda d: of("multivariate_t", df=4, location=ramp(d), shape=dense(d)),
         MATRIX,
-        usual=3,
+        base=3,
     ),
     dimension("dirichlet", lambda d: of("dirichlet", alpha=ramp(d))),
     dimension("multinomial", lambda d: of("multinomial", trials=10 * d, weights=ramp(d))),
@@ -162,18 +167,18 @@ GROWTHS = [
     dimension("superellipsoid, a ball", lambda d: of("superellipsoid", radii=ramp(d))),
     dimension("superellipsoid", lambda d: of("superellipsoid", radii=ramp(d), powers=ramp(d))),
     exits("independent", 0),
-    exits("correlated", 0.5, "steps close in on each exit: d² a row"),
+    exits("correlated", 0.5, "steps shrink near each exit: d² a row"),
     dimension("correlated assets", basket, section="process"),
     dimension("sobol", cube, source="sobol"),
     dimension("latin_hypercube", cube, source="latin_hypercube"),
-    Growth("columns: summary", 10, summary_nanoseconds, "their correlations: d² a row"),
+    Scaling("columns: summary", 10, summary_nanoseconds, "their correlations: d² a row"),
 ]
 
 
 def run():
-    print("| Grows | Usual size | ns a value | At 10× | Ratio | At 100× | Ratio | Why it grows |")
+    print("| Grows | Base size | ns a value | At 10× | Ratio | At 100× | Ratio | Why it grows |")
     print("|---|--:|--:|--:|--:|--:|--:|---|")
-    for name, usual, nanoseconds, why in GROWTHS:
-        first, *larger = (nanoseconds(usual * times) for times in (1, 10, 100))
+    for name, base, nanoseconds, why in SCALINGS:
+        first, *larger = (nanoseconds(base * times) for times in (1, 10, 100))
         cells = " | ".join(f"{cost:,.1f} | {cost / first:.2f}" for cost in larger)
-        print(f"| {name} | {usual:,} | {first:,.1f} | {cells} | {why} |", flush=True)
+        print(f"| {name} | {base:,} | {first:,.1f} | {cells} | {why} |", flush=True)

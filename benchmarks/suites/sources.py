@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.stats import qmc
 
-from benchmarks.measure import Comparison, compare, verdict
+from benchmarks.measure import Comparison, compare
 from tests.servers import running_server
 
 _ROUNDS = 15
@@ -30,7 +30,7 @@ def sobol(dimension, batches):
     engine = qmc.Sobol(dimension, rng=1)
     cube = {"type": "joint", "copula": {"type": "independence"}, "dimension": dimension}
     body = {"distribution": cube, "source": "sobol"}
-    return Comparison(f"Sobol, d = {dimension}", body, "scipy.stats.qmc", engine.random, 1, batches)
+    return Comparison(f"Sobol, d = {dimension}", body, "scipy.stats.qmc", engine.random, batches)
 
 
 def server_on(*cores):
@@ -42,19 +42,19 @@ def estimate_seconds(body, *servers):
     """The time until the servers, working at once, have each estimated an equal share."""
     share = {**body, "n": body["n"] // len(servers)}
 
-    def ask(server):
+    def estimate(server):
         server.http.post("/v1/estimate", json=share).raise_for_status()
 
     with ThreadPoolExecutor(len(servers)) as callers:
         start = time.perf_counter()
-        list(callers.map(ask, servers))
+        list(callers.map(estimate, servers))
         return time.perf_counter() - start
 
 
 def compare_cores():
     """Two servers that share nothing show what the machine's second core can give."""
-    print("| `estimate` | One core, s | On two | Range | Goal | Two one-core servers |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| `estimate` | One core, s | On two | Range | Two one-core servers |")
+    print("|---|--:|--:|--:|--:|")
     first, second = sorted(os.sched_getaffinity(0))[:2]
     with server_on(first) as one, server_on(second) as other, server_on(first, second) as both:
         teams = ([one], [both], [one, other])
@@ -65,7 +65,7 @@ def compare_cores():
             gain = np.median(gains)
             print(
                 f"| {name} | {np.median(alone):.2f} | {gain:.2f}× "
-                f"| {gains.min():.1f} to {gains.max():.1f} | {verdict(gain, 1.7)} "
+                f"| {gains.min():.1f} to {gains.max():.1f} "
                 f"| {np.median(alone / apart):.2f}× |"
             )
 

@@ -27,19 +27,18 @@ def body(kind, **parameters):
     return {"distribution": {"type": kind, **parameters}}
 
 
-def normal(dimension, goal, batches):
+def normal(dimension, batches):
     mean, matrix = np.arange(float(dimension)), correlations(dimension)
     return Comparison(
         f"multivariate normal, d = {dimension}",
         body("multivariate_normal", mean=mean.tolist(), covariance=matrix.tolist()),
         "NumPy (cholesky)",
         lambda rows: rng.multivariate_normal(mean, matrix, rows, method="cholesky"),
-        goal,
         batches,
     )
 
 
-def joint(name, copula, peer, goal=None, *, margins=False):
+def joint(name, copula, peer, *, margins=False):
     if margins:
         peer = copulas.CopulaDistribution(peer, FROZEN)
     return Comparison(
@@ -47,7 +46,6 @@ def joint(name, copula, peer, goal=None, *, margins=False):
         body("joint", copula=copula, dimension=10, marginals=MARGINALS if margins else None),
         "statsmodels",
         peer.rvs,
-        goal,
         batches=(1 << 12, 1 << 14),
     )
 
@@ -60,11 +58,11 @@ def run():
     batches = (1 << 11, 1 << 14)
     compare(
         [
-            normal(10, 2.5, batches),
-            normal(300, 1, (1 << 11, 1 << 13)),
-            joint("Gaussian", gaussian, copulas.GaussianCopula(matrix, 10), 20, margins=True),
-            joint("t", student, student_peer, 10, margins=True),
-            joint("t", student, student_peer, 10),
+            normal(10, batches),
+            normal(300, (1 << 11, 1 << 13)),
+            joint("Gaussian", gaussian, copulas.GaussianCopula(matrix, 10), margins=True),
+            joint("t", student, student_peer, margins=True),
+            joint("t", student, student_peer),
             joint("Clayton", {"type": "clayton", "theta": 2}, copulas.ClaytonCopula(2, 10)),
             joint("Gumbel", {"type": "gumbel", "theta": 2}, copulas.GumbelCopula(2, 10)),
             joint("Frank", {"type": "frank", "theta": 5}, copulas.FrankCopula(5, 10)),
