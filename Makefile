@@ -2,15 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint portability versions dieharder installs fuzz soak laws reference bench lock
+.PHONY: run help check test lint portability versions dieharder installs fuzz soak laws reference bench lock
 
 run: .venv/runtime  ## serve on 127.0.0.1:8000, or on VARIATE_PORT
 	exec $(BIN)/python -m service serve
 
-test: .venv/development
+help:  ## list these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "%-12s %s\n", $$1, $$2}' Makefile
+
+check: lint  ## lint, types and the quick tests: run it after every edit
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m quick
+
+test: .venv/development  ## the whole suite
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-lint: .venv/development
+lint: .venv/development  ## Ruff, mypy and the import layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -22,28 +28,28 @@ portability: .venv/development  ## the golden digests as older x86-64 CPUs would
 versions: .venv/development  ## the digests on each of PYTHONS, with the oldest and newest dependencies
 	UV=$(BIN)/uv bash scripts/versions.sh
 
-dieharder: .venv/development  ## the uniforms' independence; needs Debian's dieharder
+dieharder: .venv/development  ## test the uniforms' independence; needs Debian's dieharder
 	$(BIN)/python -m scripts.dieharder
 
-installs:  ## from a wheel and from Git, outside the checkout
+installs:  ## test the command as installed from Git, from a wheel and as editable
 	PYTHON=$(PYTHON) bash scripts/check_install.sh
 
 fuzz: .venv/development  ## Schemathesis against the OpenAPI schema
 	$(BIN)/python -m scripts.fuzz_api $(EXAMPLES)
 
-soak: .venv/development  ## two replicas behind nginx, for SECONDS
+soak: .venv/development  ## load two replicas behind nginx, for SECONDS
 	$(BIN)/python -m scripts.soak $(SECONDS)
 
-laws: .venv/development  ## 10^8 values of each family, in the body and both tails
+laws: .venv/development  ## test 10^8 values of each family, in the body and both tails
 	$(BIN)/python -m scripts.check_laws
 
-reference: .venv/development  ## docs/distributions.md, from the schemas
+reference: .venv/development  ## rewrite docs/distributions.md from the schemas
 	$(BIN)/python -m scripts.write_reference
 
-bench: .venv/benchmarks  ## on an idle machine; SUITES="http" picks some
+bench: .venv/benchmarks  ## the benchmarks, on an idle machine; SUITES="mkl http_requests" picks some
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(SUITES)
 
-lock: .venv/development
+lock: .venv/development  ## rewrite the lock files from pyproject.toml
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		pyproject.toml -o requirements.lock
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

@@ -11,10 +11,11 @@ import subprocess
 
 import pytest
 
+from core import errors
 from service.settings import PREFIX, Settings
 from tests.servers import ROOT, running_server
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
 ADDRESS = re.compile(r"(http://)?(localhost|127\.0\.0\.1):8000")
 
@@ -45,7 +46,7 @@ def requests_in(text):
     """Routes and bodies. As for a reader, a body goes to the route last named in its section."""
     for block in blocks(text, "json"):
         body = json.loads(block[2])
-        if "status" in body or "request" in body:  # a problem or an answer
+        if "status" in body or "request" in body:  # a problem or a response
             continue
         if "type" in body:
             body = {"distribution": body, "n": 1000, "seed": 1}
@@ -73,7 +74,7 @@ def server():
         yield server
 
 
-def answer_to(server, route, body):
+def post(server, route, body):
     response = server.http.post(route, json=body)
     assert response.status_code == 200, response.text
     return response.json()
@@ -96,9 +97,9 @@ def recipe(anchor):
 @pytest.mark.parametrize("example", everywhere(requests_in))
 def test_request_runs(server, example):
     route, body = example
-    answer = answer_to(server, route, body)
+    result = post(server, route, body)
     if route in ("/v1/sample", "/v1/paths"):
-        assert len(answer["data"]) == body.get("n", 1)
+        assert len(result["data"]) == body.get("n", 1)
 
 
 @pytest.mark.parametrize("command", everywhere(curls_in))
@@ -106,7 +107,7 @@ def test_curl_runs(server, command):
     assert run_curl(server, command)
 
 
-def test_the_readme_shows_the_answer_to_its_first_two_calls(server):
+def test_the_readme_shows_the_post_its_first_two_calls(server):
     [shown] = blocks(read("README.md"), "json")
     for command in curls_in(read("README.md"))[:2]:
         assert json.loads(run_curl(server, command)) == json.loads(shown[2])
@@ -140,30 +141,31 @@ def test_the_table_of_formula_types_runs(server):
     assert len(rows) == 4
     for kind, field, formula, support in rows:
         law = {"type": kind, field: formula} | ({"support": json.loads(support)} if support else {})
-        answer_to(server, "/v1/sample", {"distribution": law})
+        post(server, "/v1/sample", {"distribution": law})
 
 
 @pytest.mark.parametrize("anchor", ["acceptance-rejection-with-a-squeeze", "ratio-of-uniforms"])
 def test_a_quoted_acceptance_rate(server, anchor):
     words, route, body = recipe(anchor)
-    rate = answer_to(server, route, body)["diagnostics"]["acceptance_rate"]
+    rate = post(server, route, body)["diagnostics"]["acceptance_rate"]
     assert f"`diagnostics.acceptance_rate` is {rate:.3f}" in words
 
 
 @pytest.mark.parametrize("source", ["philox", "antithetic", "sobol"])
 def test_the_quoted_price_of_the_asian_option(server, source):
     words, route, body = recipe("an-asian-option-with-and-without-sobol-points")
-    answer = answer_to(server, route, {**body, "source": source})
-    assert f"| `{source}` | {answer['estimate']:.4f} | {answer['standard_error']:.4f} |" in words
+    result = post(server, route, {**body, "source": source})
+    assert f"| `{source}` | {result['estimate']:.4f} | {result['standard_error']:.4f} |" in words
 
 
 def test_the_quoted_chance_of_default(server):
     words, route, body = recipe("a-default-time")
-    answer = answer_to(server, route, body)
-    quote = f"{answer['estimate']:.4f}, with a standard error of {answer['standard_error']:.4f}"
+    result = post(server, route, body)
+    quote = f"{result['estimate']:.4f}, with a standard error of {result['standard_error']:.4f}"
     assert quote in words
 
 
+@pytest.mark.quick
 @each_page
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", read(page)):
@@ -172,6 +174,7 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in sections(target)
 
 
+@pytest.mark.quick
 @each_page
 def test_what_it_names_exists(page):
     text = read(page)
@@ -185,6 +188,22 @@ def test_what_it_names_exists(page):
     assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
+@pytest.mark.quick
 def test_every_setting_is_explained():
     text = read("docs/operations.md")
     assert [name for name in Settings.model_fields if f"`{PREFIX}{name.upper()}`" not in text] == []
+
+
+@pytest.mark.quick
+def test_the_error_codes_are_those_of_the_classes():
+    listed = re.findall(r"^\| `(\w+)` \| [A-Z]", sections("docs/api.md")["error-codes"], re.M)
+    classes = [value for value in vars(errors).values() if isinstance(value, type)]
+    codes = {error.code for error in classes if issubclass(error, errors.RefusedError)}
+    assert sorted(listed) == sorted(codes)
+
+
+@pytest.mark.quick
+def test_make_help_explains_every_target():
+    targets = re.findall(r"^(\w+):", read("Makefile"), re.M)
+    shown = subprocess.check_output(["make", "-s", "help"], cwd=ROOT, text=True)
+    assert [line.split()[0] for line in shown.splitlines()] == targets

@@ -1,9 +1,9 @@
 """Each example of the catalog, drawn through the whole application with no server."""
 
+import httpx
 import numpy as np
 import pyarrow as pa
 import pytest
-from starlette.testclient import TestClient
 
 from core.columns import Ragged
 from schemas.catalog import catalog
@@ -11,7 +11,7 @@ from service.settings import Settings
 from service.web.app import create_app
 from tests.direct import prepare
 
-pytestmark = pytest.mark.quick
+pytestmark = [pytest.mark.quick, pytest.mark.anyio]
 
 EXAMPLES = [
     pytest.param(route, {section: entry["example"]}, id=f"{section}-{entry['type']}")
@@ -24,8 +24,15 @@ EXAMPLES = [
 
 
 @pytest.fixture(scope="module")
-def http():
-    with TestClient(create_app(Settings(request_log=False))) as client:
+def anyio_backend():
+    return "asyncio"
+
+
+@pytest.fixture(scope="module")
+async def http():
+    app = create_app(Settings(request_log=False))
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://variate")
+    async with app.router.lifespan_context(app), client:
         yield client
 
 
@@ -36,9 +43,9 @@ def as_lists(field, column):
 
 
 @pytest.mark.parametrize(("route", "example"), EXAMPLES)
-def test_the_application_sends_the_rows_that_the_engine_draws(http, route, example):
+async def test_the_application_sends_the_rows_that_the_engine_draws(http, route, example):
     body = {**example, "n": 20, "seed": 1, "format": "arrow"}
-    response = http.post(route, json=body)
+    response = await http.post(route, json=body)
     assert response.status_code == 200, response.text
     _, plan = prepare(**body)
     columns = zip(plan.sampler.fields, plan.draw(plan.rows), strict=True)
