@@ -196,7 +196,8 @@ def test_every_setting_is_explained():
 
 @pytest.mark.quick
 def test_the_error_codes_are_those_of_the_classes():
-    listed = re.findall(r"^\| `(\w+)` \| [A-Z]", sections("docs/api.md")["error-codes"], re.M)
+    table = sections("docs/api.md")["error-codes"]
+    listed = re.findall(r"^\| `(\w+)` \|", table.partition("|---|")[2], re.M)
     classes = [value for value in vars(errors).values() if isinstance(value, type)]
     codes = {error.code for error in classes if issubclass(error, errors.RefusedError)}
     assert sorted(listed) == sorted(codes)
