@@ -52,9 +52,8 @@ class Client:
         self, distribution: Spec | None = None, n: float = 1, seed: Any = None, **fields: Any
     ) -> Iterator[pa.RecordBatch]:
         """The rows of a distribution, or of `process=`, in order and in constant memory."""
-        return self._fetcher.batches(
-            _without_none(distribution=distribution, n=n, seed=seed, **fields)
-        )
+        body = _drop_none(distribution=distribution, n=n, seed=seed, **fields)
+        return self._fetcher.batches(body)
 
     def to_dask(
         self,
@@ -68,40 +67,38 @@ class Client:
         """A lazy array, shaped as `Result.to_numpy`, of which each `chunks` rows are a request."""
         from variate_client.dask_array import dask_array
 
-        body = _without_none(distribution=distribution, n=n, seed=seed, **fields)
+        body = _drop_none(distribution=distribution, n=n, seed=seed, **fields)
         return dask_array(self._fetcher, body, chunks)
 
     def evaluate(self, distribution: Spec, function: str, points: Any) -> dict[str, Any]:
         """`values` of pdf, logpdf, cdf, sf or quantile at the points."""
         body = {"distribution": distribution, "function": function, "points": points}
-        return self._analyse("evaluate", body)
+        return self._post("evaluate", body)
 
     def estimate(
         self, distribution: Spec | None = None, expression: str | None = None, **fields: Any
     ) -> dict[str, Any]:
         """The mean of an expression over a distribution, or over `process=`, with its error."""
-        body = _without_none(distribution=distribution, expression=expression, **fields)
-        return self._analyse("estimate", seeded(body))
+        body = _drop_none(distribution=distribution, expression=expression, **fields)
+        return self._post("estimate", seeded(body))
 
     def integrate(self, integrand: str, bounds: Any, **fields: Any) -> dict[str, Any]:
         """An integral over a box, with its error."""
-        return self._analyse(
-            "integrate", seeded({"integrand": integrand, "bounds": bounds, **fields})
-        )
+        return self._post("integrate", seeded({"integrand": integrand, "bounds": bounds, **fields}))
 
     def summary(self, distribution: Spec, **fields: Any) -> dict[str, Any]:
         """Moments, quantiles and a histogram of each column."""
-        return self._analyse("summary", seeded({"distribution": distribution, **fields}))
+        return self._post("summary", seeded({"distribution": distribution, **fields}))
 
     def uniformity(self, **fields: Any) -> dict[str, Any]:
         """Tests of a `source`, or of the caller's own `values`."""
-        return self._analyse("uniformity", fields)
+        return self._post("uniformity", fields)
 
     def catalog(self) -> dict[str, Any]:
         """Every type, with its parameters and an example."""
         return self._fetcher.document("catalog")
 
-    def _analyse(self, route: str, body: dict[str, Any]) -> dict[str, Any]:
+    def _post(self, route: str, body: dict[str, Any]) -> dict[str, Any]:
         body = to_json(body)
         answer, labels = self._fetcher.document(route, body), set(labels_in(body))
         return {
@@ -110,5 +107,5 @@ class Client:
         }
 
 
-def _without_none(**fields: Any) -> dict[str, Any]:
+def _drop_none(**fields: Any) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}

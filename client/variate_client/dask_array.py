@@ -19,7 +19,7 @@ _PILOT_ROWS = 4
 def dask_array(fetcher: Fetcher, fields: dict[str, Any], chunk_rows: int | None) -> Any:
     body, rows = split_rows(fields)
     empty = _rows(fetcher, body, rows[:0])
-    size = chunk_rows or max(1, _VALUES_PER_CHUNK // _values_per_row(fetcher, body, rows, empty))
+    size = chunk_rows or max(1, _VALUES_PER_CHUNK // _row_size(fetcher, body, rows, empty))
     parts = [rows[start : start + size] for start in range(0, len(rows), size)] or [rows]
     # As text, so that Dask does not look inside it for keys and tasks.
     text, fetch, urls = json.dumps(body), delayed(_fetch, pure=True), fetcher.options.urls
@@ -34,10 +34,8 @@ def dask_array(fetcher: Fetcher, fields: dict[str, Any], chunk_rows: int | None)
     return array.concatenate(blocks)
 
 
-def _values_per_row(
-    fetcher: Fetcher, body: dict[str, Any], rows: range, empty: NDArray[Any]
-) -> int:
-    """Roughly. The length of a list of events is judged on the first few rows."""
+def _row_size(fetcher: Fetcher, body: dict[str, Any], rows: range, empty: NDArray[Any]) -> int:
+    """Roughly the values in a row. Lists of events are judged on the first few rows."""
     if "process" not in body or empty.dtype != object or not rows:
         return int(np.prod(empty.shape[1:]))
     pilot = _rows(fetcher, body, rows[:_PILOT_ROWS])

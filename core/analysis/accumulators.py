@@ -125,9 +125,8 @@ class NumberAccumulator:
 
     def _quantile(self, position: float) -> float:
         """Linear between order statistics: definition 7 of Hyndman and Fan (1996), as in NumPy."""
-        low, high = (
-            self._order_statistics.found[rank(position)] for rank in (math.floor, math.ceil)
-        )
+        found = self._order_statistics.found
+        low, high = found[math.floor(position)], found[math.ceil(position)]
         if math.isinf(low) or math.isinf(high):
             return low if math.isinf(low) else high
         return float(Fraction(low) + (Fraction(high) - Fraction(low)) * Fraction(position % 1))

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
@@ -54,7 +54,7 @@ def from_independent_rows(plan: Plan, measure: Measure, mapper: Mapper) -> Estim
         return _of_independent(_moments_of(_measured(plan, measure, mapper)))
     # The same blocks, but each summed by the thread that drew it, while it is still in cache.
     blocks = (plan.rows[start : start + _BLOCK] for start in range(0, len(plan.rows), _BLOCK))
-    parts = mapper(lambda rows: _moments_of(iter([measure(plan, rows)])), blocks)
+    parts = mapper(lambda rows: _moments_of([measure(plan, rows)]), blocks)
     return _of_independent(functools.reduce(Moments.merge, parts))
 
 
@@ -89,14 +89,14 @@ def from_scramblings(plans: Sequence[Plan], measure: Measure, mapper: Mapper) ->
         _moments_of(values for _, values in group).mean
         for _, group in itertools.groupby(chunks, lambda chunk: chunk[0])
     ]
-    return _of_independent(_moments_of(iter([np.array(means, np.float64)])))
+    return _of_independent(_moments_of([np.array(means, np.float64)]))
 
 
 def _measured(plan: Plan, measure: Measure, mapper: Mapper) -> Iterator[FloatArray]:
     return mapper(functools.partial(measure, plan), plan.chunks(_CHUNK_VALUES))
 
 
-def _moments_of(chunks: Iterator[FloatArray]) -> Moments:
+def _moments_of(chunks: Iterable[FloatArray]) -> Moments:
     moments = Moments()
     for block in in_blocks(chunks, _BLOCK):
         moments.add(block)

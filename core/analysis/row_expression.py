@@ -61,9 +61,10 @@ class RowExpression:
             position = int(finite.argmin())
             where = format_variables({name: values[name][position] for name in sorted(values)})
             raise UndefinedError(
-                f"the expression is {results[position]} in row {rows[position]} ({where}), so it "
-                "has no finite mean; guard it with if(...), min(...) or max(...)",
+                f"the expression is {results[position]} ({where}), so it has no finite mean; "
+                "guard it with if(...), min(...) or max(...)",
                 "expression",
+                row=rows[position],
             )
         return results
 

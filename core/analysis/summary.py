@@ -8,7 +8,7 @@ import numpy as np
 from core.analysis.accumulators import LabelAccumulator, NumberAccumulator
 from core.analysis.blocks import BLOCK, Mapper, in_blocks
 from core.analysis.correlation import CorrelationAccumulator
-from core.arrays import FloatArray, NumberArray
+from core.arrays import FloatArray
 from core.plan import CHUNK_VALUES, Plan
 
 _BLOCK_VALUES = 1 << 21
@@ -40,11 +40,7 @@ def summarise(
         else NumberAccumulator(values, len(plan.rows), probabilities, bins, capacity)
         for field, values in zip(fields, pilots, strict=True)
     ]
-    numbers = {
-        i: accumulator
-        for i, accumulator in enumerate(accumulators)
-        if isinstance(accumulator, NumberAccumulator)
-    }
+    numbers = {i: a for i, a in enumerate(accumulators) if isinstance(a, NumberAccumulator)}
     shifted = (pilots - np.array(origins)[:, None])[list(numbers)]
     correlation = CorrelationAccumulator(shifted) if len(numbers) > 1 else None
 
@@ -57,10 +53,7 @@ def summarise(
         for _ in _one_pass(plan, accumulators, origins, mapper):
             pass
 
-    columns = {
-        field.name: accumulator.report()
-        for field, accumulator in zip(fields, accumulators, strict=True)
-    }
+    columns = {field.name: a.report() for field, a in zip(fields, accumulators, strict=True)}
     return {"columns": columns} | ({"correlation": correlation.matrix()} if correlation else {})
 
 
@@ -71,9 +64,7 @@ def _one_pass(
 
     What is yielded is measured from `origins`, so that counts beyond 2^53 keep their spread.
     """
-    unfinished = {
-        i: accumulator for i, accumulator in enumerate(accumulators) if not accumulator.done
-    }
+    unfinished = {i: a for i, a in enumerate(accumulators) if not a.done}
 
     def scan_chunk(rows: range) -> tuple[FloatArray, list[Any]]:
         columns: Sequence[Any] = plan.draw(rows)
@@ -89,8 +80,5 @@ def _one_pass(
         accumulator.end_pass()
 
 
-def _from_origin(column: Any, origin: float) -> NumberArray:
-    shifted: NumberArray = (
-        (column & ~_LOW_BITS) - origin + (column & _LOW_BITS) if origin else column
-    )
-    return shifted
+def _from_origin(column: Any, origin: float) -> Any:
+    return (column & ~_LOW_BITS) - origin + (column & _LOW_BITS) if origin else column

@@ -9,20 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
+from core.distributions.composites.parts import naming_rows
 from core.distributions.discrete.poisson import Poisson
-from core.errors import RefusedError, UnprovedError, inside
+from core.errors import RefusedError, inside
 from core.jit import kernel
 from core.lazy import cached_property
 from core.plan import CHUNK_VALUES
 from core.processes.events import EventBuffer, Events, PointProcess, sorted_uniforms, thinned
 from core.processes.grid import GridProcess
-from core.processes.intensity import (
-    BoundedSegments,
-    Link,
-    MakeRefusal,
-    Segments,
-    TooManySegmentsError,
-)
+from core.processes.intensity import BoundedSegments, Link, Segments, TooManySegmentsError
 from core.sources.draws import Draws
 from core.sources.pilot import pilot_draws
 
@@ -32,10 +27,6 @@ _CANDIDATES_AT_ONCE = 1 << 16
 _PILOT_NANOSECONDS = 1e7
 _PILOT_ROWS = 64  # in a group
 _PILOT_GROUPS = 8
-_UNPROVED = (
-    "could not be shown to stay finite and at least 0, because the link swings too often or its "
-    "terms cancel; simplify it, or write max(0, …)"
-)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,9 +46,8 @@ class Cox(PointProcess):
         for window, positions, bounded in self._windows(draws, self.link):
             offsets = bounded.offsets
             min_means = bounded.integrals(bounded.floors)[offsets[1:] - 1]
-            buffer.require_capacity(
-                positions, min_means - 10.0 * np.sqrt(np.minimum(min_means, 1e300))
-            )
+            min_counts = min_means - 10.0 * np.sqrt(np.minimum(min_means, 1e300))
+            buffer.require_capacity(positions, min_counts)
             totals = bounded.integrals(bounded.ceilings)
             means = totals[offsets[1:] - 1]
             own = draws.child(window).take(positions)
@@ -134,7 +124,7 @@ class Cox(PointProcess):
 
     def _windows(self, draws: Draws, link: Link) -> Iterator[tuple[int, IntArray, BoundedSegments]]:
         """In order of time: a window's number, and the positions and bounds of some rows on it."""
-        grid = self.intensity.grid
+        grid, field = self.intensity.grid, "intensity" if link.is_identity else "link"
         height = max(_WINDOW_STEPS // max(grid.steps, 1), 1)
         paths_at_once = max(CHUNK_VALUES // len(grid.knots), 1)
         for top in range(0, draws.size, paths_at_once):
@@ -146,20 +136,15 @@ class Cox(PointProcess):
                 waiting = np.array_split(np.arange(some.size), -(-some.size // height))[::-1]
                 while waiting:
                     rows = waiting.pop()
-                    refusal = self._refusals(draws.take(top + rows))
+                    segments = Segments.along(grid.knots[knots], paths[rows, knots])
                     try:
-                        segments = Segments.along(grid.knots[knots], paths[rows, knots])
-                        yield window, top + rows, link.bound(segments, refusal)
+                        with inside(field), naming_rows(some.take(rows)):
+                            bounded = link.bound(segments)
+                        yield window, top + rows, bounded
                     except TooManySegmentsError:
                         if rows.size == 1:
-                            raise refusal(UnprovedError, 0, _UNPROVED) from None
+                            raise
                         waiting += np.array_split(rows, min(rows.size, 16))[::-1]
-
-    def _refusals(self, draws: Draws) -> MakeRefusal:
-        field = "intensity" if self.link.is_identity else "link"
-        return lambda error, position, problem: error(
-            f"the intensity {problem}", field, row=draws.row(position)
-        )
 
 
 def _row_batches(means: FloatArray) -> Iterator[slice]:

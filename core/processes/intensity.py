@@ -1,21 +1,18 @@
 """Bounds on link(x(t), t) along paths x that are linear between their knots."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, IntArray
-from core.errors import InvalidLawError, RefusedError, UnprovedError
+from core.errors import InvalidLawError, UnprovedError
 from core.expressions import Expression
 from core.intervals.bounds import bounds_of, bounds_work
 from core.jit import kernel
 from core.processes.grid import interpolate
-
-# Takes an error class, a path's position, and the end of a sentence about its intensity.
-MakeRefusal: TypeAlias = Callable[[type[RefusedError], int, str], RefusedError]
 
 # A segment is halved if its bounds differ by more than so many events, and by more than half.
 _SLACK_EVENTS = 6.0
@@ -24,8 +21,8 @@ _MAX_HALVINGS = 64
 _MAX_SEGMENTS = 1 << 19
 
 
-class TooManySegmentsError(Exception):
-    """These paths cannot be bounded together in the memory allowed."""
+class TooManySegmentsError(UnprovedError):
+    """These paths cannot be bounded together in the memory allowed. Fewer at a time may be."""
 
 
 class Segments(NamedTuple):
@@ -106,10 +103,10 @@ class Link:
         values = x if self.is_identity else self.formula.evaluate({"x": x, "t": t})
         return np.fmax(values, 0.0) if self.lenient else values
 
-    def bound(self, segments: Segments, refusal: MakeRefusal) -> BoundedSegments:
+    def bound(self, segments: Segments) -> BoundedSegments:
         """Halve segments until each is proved non-negative and tightly bounded, or is refused.
 
-        What becomes of a segment depends on its own path alone.
+        What becomes of a segment depends on its own path alone. A refusal's `position` is its path.
         """
         bounded, lows, loose = self._enclose(segments)
         if not loose.any() and (lows >= 0.0).all():
@@ -122,20 +119,26 @@ class Link:
             segments = bounded.segments
             pending = np.flatnonzero(loose | ~(lows >= -tolerances[segments.owners]))
             unsettled = segments.take(pending)
-            self._probe(unsettled, tolerances[unsettled.owners], refusal)
+            self._probe(unsettled, tolerances[unsettled.owners])
             divisible = np.nextafter(unsettled.starts, np.inf) < unsettled.stops
             cut = np.full(len(loose), False)
             cut[pending] = divisible & (halvings < _MAX_HALVINGS)
             cut &= loose | ~(lows >= -harmless)
             if (stuck := np.flatnonzero(loose & ~cut)).size:
-                place = f"t = {segments.starts[stuck[0]]:.9g}"
-                problem = f"has no useful bound near {place}; cap the link with min(…)"
-                raise refusal(UnprovedError, int(segments.owners[stuck[0]]), problem)
+                raise UnprovedError(
+                    f"the intensity has no useful bound near t = {segments.starts[stuck[0]]:.9g}; "
+                    "cap the link with min(…)",
+                    position=int(segments.owners[stuck[0]]),
+                )
             settled.append(bounded.take(~cut))
             if not cut.any():
                 break
             if sum(len(part.floors) for part in settled) + 2 * cut.sum() > _MAX_SEGMENTS:
-                raise TooManySegmentsError
+                raise TooManySegmentsError(
+                    "the intensity could not be shown to stay finite and at least 0, because the "
+                    "link swings too often or its terms cancel; simplify it, or write max(0, …)",
+                    position=0,
+                )
             bounded, lows, loose = self._enclose(segments.take(cut).halves())
         return _in_order(settled)
 
@@ -160,7 +163,7 @@ class Link:
         peaks = np.fmax.reduceat(np.fmax(*ends), offsets[:-1])
         return np.where((peaks > 0.0) & (peaks < np.inf), _ROUNDING * peaks, 0.0)
 
-    def _probe(self, segments: Segments, tolerances: FloatArray, refusal: MakeRefusal) -> None:
+    def _probe(self, segments: Segments, tolerances: FloatArray) -> None:
         """Refuse an intensity that is negative or not finite at an end or a midpoint."""
         points = [segments.points(np.full(len(tolerances), share)) for share in (0.0, 0.5, 1.0)]
         x, t = np.array(points).transpose(1, 2, 0)
@@ -168,7 +171,8 @@ class Link:
         if (faults := ~((values >= -tolerances[:, None]) & (values < np.inf))).any():
             index = divmod(int(faults.argmax()), len(points))
             problem = _describe_problem(values[index], x[index], t[index])
-            raise refusal(InvalidLawError, int(segments.owners[index[0]]), problem)
+            owner = int(segments.owners[index[0]])
+            raise InvalidLawError(f"the intensity {problem}", position=owner)
 
 
 def _describe_problem(value: float, x: float, t: float) -> str:

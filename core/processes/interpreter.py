@@ -29,21 +29,19 @@ class Interpreter:
 
     def __init__(self, expression: Expression, inputs: Sequence[str]) -> None:
         program, first = expression.program, len(inputs)
-        registers = [
+        slots = [
             inputs.index(step.label) if step.operation == "variable" else first + index
             for index, step in enumerate(program)
         ]
         self._numbers = np.zeros(first + len(program))
         self._calls = []
-        for register, step in zip(registers, program, strict=True):
+        for slot, step in zip(slots, program, strict=True):
             if step.operation == "number":
-                self._numbers[register] = float(step.label)
+                self._numbers[slot] = float(step.label)
             elif step.operands:
-                self._calls.append(
-                    (step.operation, register, [registers[i] for i in step.operands])
-                )
+                self._calls.append((step.operation, slot, [slots[i] for i in step.operands]))
         self._work = expression.work
-        self.result = registers[-1]
+        self.result = slots[-1]
 
     def cost(self, rows: float) -> float:
         """Roughly the nanoseconds that a run takes for each of so many rows."""

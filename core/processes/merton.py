@@ -40,9 +40,8 @@ class Merton(GeometricBrownianMotion):
     def columns(self, draws: Draws) -> Sequence[Column]:
         normals = self.normals(draws)
         u = step_uniforms(draws.child("jumps", self.grid.steps), self.grid.steps)
-        jumping = rows, steps = np.divmod(
-            np.flatnonzero(u > self._no_jump_chance), max(self.grid.steps, 1)
-        )
+        with_jumps = np.flatnonzero(u > self._no_jump_chance)
+        jumping = rows, steps = np.divmod(with_jumps, max(self.grid.steps, 1))
         with np.errstate(over="ignore", invalid="ignore"):
             diffusion = self.volatility * self._sds
             shocks = normals * diffusion

@@ -56,8 +56,8 @@ class Gaussian(_Elliptical):
 
     def logpdf(self, p: FloatArray, q: FloatArray) -> FloatArray:
         z = np.copysign(normal_quantile(np.minimum(p, q)), p - q)
-        marginal_terms = column_sums(z * z)
-        return 0.5 * (marginal_terms - self._squared_distance(z))
+        margins = column_sums(z * z)
+        return 0.5 * (margins - self._squared_distance(z))
 
     @property
     def coordinates(self) -> int:
@@ -90,9 +90,8 @@ class StudentT(_Elliptical):
     def probabilities(self, draws: Draws) -> Probabilities:
         z = self.correlation.normals(draws.child("normals", 1))
         log_scale = -0.5 * self._mixing.quantile(open_uniforms(draws, 1)[0])
-        tails = self._tails.quantile(
-            _table_argument(z, exp(np.minimum(log_scale, _LOG_POWER_TAIL)))
-        )
+        scale = exp(np.minimum(log_scale, _LOG_POWER_TAIL))
+        tails = self._tails.quantile(_table_argument(z, scale))
         # With few degrees of freedom t itself can overflow, so such rows stay in logarithms.
         if (rows := np.flatnonzero(log_scale > _LOG_POWER_TAIL)).size:
             tails[:, rows] = self._tail_from_log(log(np.abs(z[:, rows])) + log_scale[rows])
@@ -101,10 +100,8 @@ class StudentT(_Elliptical):
     def logpdf(self, p: FloatArray, q: FloatArray) -> FloatArray:
         df = self._clamped_df
         t = np.reshape(f_and_t.StudentT(df=df).quantile(p.ravel(), q.ravel()), p.shape)
-        marginal_terms = (df + 1.0) * column_sums(log1p(t * t / df))
-        return 0.5 * (
-            marginal_terms - (df + self.dimension) * log1p(self._squared_distance(t) / df)
-        )
+        margins = (df + 1.0) * column_sums(log1p(t * t / df))
+        return 0.5 * (margins - (df + self.dimension) * log1p(self._squared_distance(t) / df))
 
     def _tail_from_log(self, log_t: FloatArray) -> FloatArray:
         df = self._clamped_df

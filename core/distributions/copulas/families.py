@@ -25,14 +25,14 @@ class Family:
     max_theta: float = inf
     tau_of: Callable[[float], float]
     theta_of: Callable[[float], float] | None = None
-    sampler: Callable[[float, int], Copula]
+    sampler: Callable[..., Copula]  # takes `theta` and `dimension`
 
     def from_theta(self, theta: float, dimension: int) -> Copula:
         low = self.min_theta(max(dimension, 2))
         theta = _within("theta", theta, low, self.max_theta, dimension)
         if abs(theta - self.neutral) < _WEAKEST or dimension == 1:
             return Independence(dimension=dimension)
-        return self.sampler(min(max(theta, -_STRONGEST), _STRONGEST), dimension)
+        return self.sampler(theta=min(max(theta, -_STRONGEST), _STRONGEST), dimension=dimension)
 
     def from_tau(self, tau: float, dimension: int) -> Copula:
         low = max(self.min_theta(max(dimension, 2)), -_STRONGEST)
@@ -93,14 +93,11 @@ GUMBEL = Family(
     neutral=1.0,
     tau_of=lambda theta: 1.0 - 1.0 / theta,
     theta_of=lambda tau: 1.0 / (1.0 - tau),
-    sampler=lambda theta, dimension: archimedean.Gumbel(dimension=dimension, theta=theta),
+    sampler=archimedean.Gumbel,
 )
 FRANK = Family(min_theta=_min_frank_theta, neutral=0.0, tau_of=kendall.frank_tau, sampler=_frank)
 JOE = Family(
-    min_theta=lambda _dimension: 1.0,
-    neutral=1.0,
-    tau_of=kendall.joe_tau,
-    sampler=lambda theta, dimension: archimedean.Joe(dimension=dimension, theta=theta),
+    min_theta=lambda _dimension: 1.0, neutral=1.0, tau_of=kendall.joe_tau, sampler=archimedean.Joe
 )
 ALI_MIKHAIL_HAQ = Family(
     min_theta=lambda dimension: negative.PowerSum(dimension).first_root,

@@ -11,7 +11,7 @@ from core.columns import Column
 from core.distributions.continuous.log_gamma import MAX_SEPARATE_SHAPES, LogGamma, for_each_shape
 from core.distributions.continuous.standard import log_standard_gamma, standard_gamma
 from core.distributions.vector import VectorSampler, as_columns
-from core.errors import RefusedError
+from core.domains import require
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
 from core.maths.gamma import lgamma
@@ -37,8 +37,7 @@ class Dirichlet(VectorSampler):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not any(self.alpha):
-            raise RefusedError("at least one entry of alpha must be positive", "alpha")
+        require(any(self.alpha), "at least one entry of alpha must be positive", at="alpha")
 
     @property
     def dimension(self) -> int:

@@ -77,10 +77,9 @@ class MultivariateT(_Elliptical):
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         x = self.covariance.correlation.normals(draws.child("normals", 1), self.covariance.sd)
-        logarithms = self._mixing.quantile(open_uniforms(draws, 1)[0])
-        _scale_and_shift(
-            x, exp(np.minimum(-0.25 * logarithms, 700.0)), np.array(self.centre, np.float64)
-        )
+        log_mixing = self._mixing.quantile(open_uniforms(draws, 1)[0])
+        roots = exp(np.minimum(-0.25 * log_mixing, 700.0))
+        _scale_and_shift(x, roots, np.array(self.centre, np.float64))
         return as_columns(x)
 
     def logpdf(self, x: FloatArray) -> FloatArray:

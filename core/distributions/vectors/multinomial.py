@@ -10,7 +10,7 @@ from core.arrays import FloatArray, IntArray
 from core.columns import Column, Field
 from core.distributions.discrete.binomial import Binomial
 from core.distributions.vector import VectorSampler, as_columns
-from core.errors import RefusedError
+from core.domains import require
 from core.lazy import cached_property
 from core.maths.exponentials import log
 from core.maths.incomplete import log_poisson_mass
@@ -31,8 +31,7 @@ class Multinomial(VectorSampler):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not any(self.weights):
-            raise RefusedError("at least one of the weights must be positive", "weights")
+        require(any(self.weights), "at least one of the weights must be positive", at="weights")
 
     @property
     def dimension(self) -> int:

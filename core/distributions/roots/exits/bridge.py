@@ -21,7 +21,7 @@ from core.sources.draws import Draws
 from core.sources.philox import Addresses, pair_at
 
 # A second motion crosses in one step of 2 million at 5 sigmas, and of 500 million at 6.
-_SIGMAS, _SIGMAS_IF_CORRELATED, _HIGH_CORRELATION = 5.0, 6.0, 0.9
+_SIGMAS, _SAFER_SIGMAS, _HIGH_CORRELATION = 5.0, 6.0, 0.9
 _BLOCK = 64  # normals made at a time
 _NO_CROSSING = 18.5  # exp(-2 * this) is below every uniform
 _MIN_RELATIVE_SD = 2.0**-26  # times √t: the sd of the shortest step that still changes t
@@ -60,9 +60,7 @@ class _Group:
     def __init__(self, motions: Motions, horizon: float) -> None:
         self._motions, self._horizon = motions, horizon
         self._max_correlation = float(motions.distance_correlations.max(initial=0.0))
-        self._sigmas = (
-            _SIGMAS_IF_CORRELATED if self._max_correlation > _HIGH_CORRELATION else _SIGMAS
-        )
+        self._sigmas = _SAFER_SIGMAS if self._max_correlation > _HIGH_CORRELATION else _SIGMAS
         pairs = motions.correlation[np.triu_indices(len(motions), 1)]
         # One correlation for all pairs needs no factor, so that a step is linear in the dimension.
         self._common = float(pairs[0]) if pairs.size else 0.0
@@ -119,7 +117,7 @@ def _walk(
     distance, indices = active
     uniforms, normals, shocks = scratch
     for row in range(out.shape[1]):
-        count, time, blocks, buffered, tests = start.size, 0.0, 0, 0, 0
+        count, time, blocks, unused, tests = start.size, 0.0, 0, 0, 0
         for i in range(count):
             distance[i], indices[i] = start[i], i
         while dependent and count > 1 and time <= horizon:
@@ -128,16 +126,14 @@ def _walk(
                 break
             sd = max(sd, sqrt(time) * _MIN_RELATIVE_SD, _MIN_SD)
             needed = factor.shape[0] or count
-            while buffered < needed:
-                _add_normals(
-                    normals[buffered : buffered + _BLOCK], uniforms, step_draws, row, blocks
-                )
-                blocks, buffered = blocks + 1, buffered + _BLOCK
-            buffered -= needed
+            while unused < needed:
+                _add_normals(normals[unused : unused + _BLOCK], uniforms, step_draws, row, blocks)
+                blocks, unused = blocks + 1, unused + _BLOCK
+            unused -= needed
             if factor.shape[0]:
-                _mix_by_factor(shocks, normals, buffered, factor)
+                _mix_by_factor(shocks, normals, unused, factor)
             else:
-                _mix_equicorrelated(shocks, normals, buffered, indices, count, common)
+                _mix_equicorrelated(shocks, normals, unused, indices, count, common)
             survivors = 0
             for i in range(count):
                 motion, before = indices[i], distance[i]

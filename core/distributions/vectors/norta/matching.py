@@ -41,9 +41,7 @@ def norta_copula(marginals: Sequence[Scalar], wanted: float | Matrix, kind: str)
     """`kind` is "pearson" or "spearman". Margins that are one object are worked out once."""
     require_quantiles(marginals)
     target = Correlation(wanted, len(marginals)).matrix
-    matrix = _Matcher(marginals, kind).gaussian_correlations(
-        target, isinstance(wanted, int | float)
-    )
+    matrix = _Matcher(marginals, kind).solve(target, isinstance(wanted, int | float))
     correlation = _semidefinite(matrix)
     return Gaussian(
         dimension=len(marginals),
@@ -95,7 +93,7 @@ class _Matcher:
             self._spend(5e6 + len(steps.locations) * len(steps.series))
         return self._steps.index(steps)
 
-    def gaussian_correlations(self, target: FloatArray, one_number: bool) -> FloatArray:
+    def solve(self, target: FloatArray, one_number: bool) -> FloatArray:
         rows, columns = np.nonzero(np.triu(target, 1))
         pairs = np.array([self._indices[rows], self._indices[columns]])
         wanted = target[rows, columns]

@@ -4,7 +4,7 @@ The steps are as fine as g needs: about 1/2000 wide where it is smooth, and a ju
 millionth. So moments and correlations are good to about 1e-6, for counts and mixtures too.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import pi, sqrt
 
@@ -14,7 +14,12 @@ from core.arrays import FloatArray
 from core.distributions.copulas.elliptical import at_scores
 from core.distributions.formulas.pmf import Pmf
 from core.distributions.scalar import Scalar
-from core.distributions.vectors.norta.variance import norm, variance_grid, weighted_deviations
+from core.distributions.vectors.norta.variance import (
+    Function,
+    norm,
+    variance_grid,
+    weighted_deviations,
+)
 from core.jit import at, fma, kernel
 from core.lazy import cached_property
 from core.maths.exponentials import exp
@@ -39,9 +44,8 @@ class StepFunction:
         """g's coefficients on the orthonormal Hermite polynomials, from the first degree up."""
         terms = np.zeros(_MAX_TERMS)
         weighted = self.jumps * exp(-0.5 * self.locations * self.locations) / sqrt(2.0 * pi)
-        return terms[
-            : _hermite_coefficients(terms, self.locations, weighted, np.zeros(len(weighted)))
-        ].copy()
+        count = _hermite_coefficients(terms, self.locations, weighted, np.zeros(len(weighted)))
+        return terms[:count].copy()
 
     @property
     def smooth(self) -> bool:
@@ -112,9 +116,7 @@ def _unbounded_sides(margin: Scalar) -> list[int]:
     return [int(side) for side in sides[unbounded]]
 
 
-def _approximate(
-    function: Callable[[FloatArray], FloatArray], unbounded: Sequence[int] = ()
-) -> StepFunction:
+def _approximate(function: Function, unbounded: Sequence[int] = ()) -> StepFunction:
     z, g = variance_grid(function, unbounded)
     sd = norm(weighted_deviations(z, g))
     for _ in range(_MAX_BISECTIONS):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from math import fsum, inf, sqrt
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from core.arrays import FloatArray
 from core.errors import InvalidLawError, RefusedError
 from core.maths.exponentials import exp, log
 from core.maths.normal import normal_cdf
+
+Function: TypeAlias = Callable[[FloatArray], FloatArray]
 
 _GRID_SPACING = 1 / 16
 # Uniforms reach z = 8.2 and doubles z = 37. A wider range is tried if the variance needs it.
@@ -20,9 +23,7 @@ _MAX_DECAY_RATIO = 0.9  # from one unit of z to the next; at z = 37, that of a t
 _MIN_CUTOFF = 6.0  # tables are good to 1e-10 in probability, so a tail that stops sooner ends
 
 
-def variance_grid(
-    function: Callable[[FloatArray], FloatArray], unbounded: Sequence[int]
-) -> tuple[FloatArray, FloatArray]:
+def variance_grid(function: Function, unbounded: Sequence[int]) -> tuple[FloatArray, FloatArray]:
     """A coarse grid that holds all the variance, and the function on it.
 
     `unbounded` holds -1 if the function is in effect unbounded below, and 1 if above.
@@ -100,9 +101,7 @@ def _missing_share(z: FloatArray, g: FloatArray) -> float:
     return float(first / (1.0 - exp(rate * outer)))
 
 
-def _decays_beyond(
-    function: Callable[[FloatArray], FloatArray], limit: float, unbounded: Sequence[int]
-) -> bool:
+def _decays_beyond(function: Function, limit: float, unbounded: Sequence[int]) -> bool:
     """Whether each further unit of z holds less variance than the last, as far as doubles go."""
     z = np.arange(np.floor(limit), _Z_LIMITS[-1] + 1.0)
     if not unbounded:
