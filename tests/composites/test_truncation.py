@@ -258,6 +258,18 @@ def test_a_bound_that_varies_keeps_the_digits_next_to_it():
     follows(sample(law, 2000), stats.expon(scale=1.2533141e-18).cdf)
 
 
+@pytest.mark.parametrize(
+    ("spec", "module"),
+    [
+        (cut(of("gamma", shape=2.5), 1, 3), "tabulated"),
+        (cut(of("gamma", shape=2.5), 1e6), "far_tail"),
+        (cut(of("poisson", mean=4), 1, 3), "cdf_ratio"),
+    ],
+)
+def test_the_method_is_the_one_that_the_package_documents(spec, module):
+    assert type(built(spec).law).__module__.endswith(f"truncation.{module}")
+
+
 def drawn_by_row(law, low, high):
     """The values at the levels U, with bounds that are given for each row."""
     low, high = (np.full(len(U), end) for end in (low, high))
