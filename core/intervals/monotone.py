@@ -89,15 +89,11 @@ class _MonotoneSearch(Search):
             )
         self.require_no_fall(values[:2].ravel(), values[1:].ravel(), points[1:].ravel())
         box = {self._variable: (lows, highs)}
-        bounds, slopes = (
-            bounds_of(self._expression, box, variation=True),
-            bounds_of(self._slope, box),
-        )
+        bounds = bounds_of(self._expression, box, variation=True)
+        slopes = bounds_of(self._slope, box)
         with np.errstate(all="ignore"):
-            tolerance, spread = (
-                self._tolerance(np.abs(values).min(axis=0)),
-                bounds.high - bounds.low,
-            )
+            tolerance = self._tolerance(np.abs(values).min(axis=0))
+            spread = bounds.high - bounds.low
             fall = np.where(
                 bounds.continuous & ~slopes.undefined, -slopes.low * (highs - lows), np.inf
             )

@@ -66,13 +66,11 @@ def converged_chains(
         # (Mengersen and Tweedie, 1996), and half the moves are such.
         return chains(math.ceil(30.0 / rate))
 
-    default = chains(None)
-    count = min(_MAX_CHAINS, int(work_units.CHAIN_TRIALS / (_GROWTH * _GROWTH * default.work)))
+    default, allowance = chains(None), work_units.CHAIN_TRIALS
+    count = min(_MAX_CHAINS, int(allowance / (_GROWTH * _GROWTH * default.work)))
     draws = pilot_draws(0, max(count, _MIN_CHAINS))
     steps, ends = max(default.steps // 2, math.ceil(min_steps / _GROWTH)), None
-    while (
-        1 + _GROWTH
-    ) * steps / default.steps * default.work * draws.size <= work_units.CHAIN_TRIALS:
+    while (1 + _GROWTH) * steps / default.steps * default.work * draws.size <= allowance:
         earlier = chains(steps).sample(draws) if ends is None else ends
         steps *= _GROWTH
         longer = chains(steps)

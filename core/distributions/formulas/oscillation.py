@@ -37,9 +37,9 @@ def density_mass(formula: LogFormula) -> Mass:
     try:
         mass = Mass(formula)
     except RefusedError:
-        if oscillation := _oscillation_of(formula):
+        if wave := _oscillation_of(formula):
             with contextlib.suppress(RefusedError):
-                return _AveragedMass(formula, oscillation)
+                return _AveragedMass(formula, wave)
         raise
     mass.require_table()
     return mass
@@ -88,29 +88,25 @@ class _AveragedMass(Mass):
 
     cdf_error = _MAX_ERROR
 
-    def __init__(self, formula: LogFormula, oscillation: _Oscillation) -> None:
-        copies = (
-            oscillation.phased.substitute({"s": s}) for s in oscillation.phases(_PHASES).tolist()
-        )
+    def __init__(self, formula: LogFormula, wave: _Oscillation) -> None:
+        copies = (wave.phased.substitute({"s": s}) for s in wave.phases(_PHASES).tolist())
         total = functools.reduce(
             lambda a, b: parse("a + b", "ab").substitute({"a": a, "b": b}), copies
         )
-        near = _SEARCHED_PERIODS * oscillation.period
+        near = _SEARCHED_PERIODS * wave.period
         averaged = parse(f"if(abs(x - c) < r, f, t / {_PHASES})", "xcrft").substitute(
-            {"c": oscillation.centre, "r": near, "f": formula.linear, "t": total}
+            {"c": wave.centre, "r": near, "f": formula.linear, "t": total}
         )
         super().__init__(LogFormula(averaged, "x", formula.low, formula.high))
         formula.require_nonnegative(self.edges[:-1], self.edges[1:], self.log_peak, "density")
-        mean, cutoff = self.formula, self._cutoff(oscillation, near)
+        mean, cutoff = self.formula, self._cutoff(wave, near)
 
-        first, last = (
-            max(oscillation.centre - cutoff, formula.low),
-            min(oscillation.centre + cutoff, formula.high),
-        )
-        if not 0 < (last - first) / oscillation.period <= _MAX_PERIODS:
+        first = max(wave.centre - cutoff, formula.low)
+        last = min(wave.centre + cutoff, formula.high)
+        if not 0 < (last - first) / wave.period <= _MAX_PERIODS:
             raise LimitError("it oscillates too often")
         cuts = np.r_[
-            first + np.arange(2 * (last - first) / oscillation.period) * oscillation.period / 2,
+            first + np.arange(2 * (last - first) / wave.period) * wave.period / 2,
             last,
         ]
 
@@ -123,21 +119,18 @@ class _AveragedMass(Mass):
         self.table = DensityTable(log_density, np.r_[self.segments.ravel(), cuts])
 
     @np.errstate(all="ignore")
-    def _cutoff(self, oscillation: _Oscillation, near: float) -> float:
+    def _cutoff(self, wave: _Oscillation, near: float) -> float:
         """The distance from the centre beyond which the mean may stand in."""
         lows, highs = self.cells[LOW], self.cells[HIGH]
-        x = oscillation.centre + near * np.r_[-_DISTANCES, _DISTANCES]
+        x = wave.centre + near * np.r_[-_DISTANCES, _DISTANCES]
         x = np.r_[x, lows, midpoints(lows, highs), highs]
-        x = x[(abs(x - oscillation.centre) > near) & (lows[0] <= x) & (x <= highs[-1])]
+        x = x[(abs(x - wave.centre) > near) & (lows[0] <= x) & (x <= highs[-1])]
         mass = exp(self.require_table().log_mass)
-        heights = (
-            oscillation.phased.evaluate({"x": x, "s": oscillation.phases(_TEST_PHASES)[:, None]})
-            / mass
-        )
-        mean, distances = column_sums(heights) / _TEST_PHASES, abs(x - oscillation.centre)
+        heights = wave.phased.evaluate({"x": x, "s": wave.phases(_TEST_PHASES)[:, None]}) / mass
+        mean, distances = column_sums(heights) / _TEST_PHASES, abs(x - wave.centre)
         if (abs(exp(self.formula(x)) / mass - mean) * distances > 1e-12).any():
             raise UnprovedError("its oscillations are too sharp to average")
-        surplus = np.cumsum(heights - mean, axis=0) * (oscillation.period / _TEST_PHASES)
+        surplus = np.cumsum(heights - mean, axis=0) * (wave.period / _TEST_PHASES)
         errors = abs(surplus - column_sums(surplus) / _TEST_PHASES).max(axis=0)
         return 1.07 * float(
             distances[errors > _MAX_ERROR].max(initial=near)

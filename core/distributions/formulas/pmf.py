@@ -35,13 +35,9 @@ class PmfTable:
         if len(smooth_ranges):
             # The first and last terms stand for half a step outside the support too.
             beyond = dataclasses.replace(formula, low=formula.low - 1, high=formula.high + 1)
-            self._integral = integral = DensityTable(
-                beyond.with_work_limit("pmf"), smooth_ranges - 0.5
-            )
-            self._below, self._above = (
-                integral.cdf(smooth_ranges - 0.5),
-                integral.sf(smooth_ranges - 0.5),
-            )
+            edges = smooth_ranges - 0.5
+            self._integral = integral = DensityTable(beyond.with_work_limit("pmf"), edges)
+            self._below, self._above = integral.cdf(edges), integral.sf(edges)
             lower = self._below[:, 1] < self._above[:, 0]
             self._shares = np.where(lower, np.diff(self._below).T, -np.diff(self._above).T)[0]
             counts = np.r_[counts, smooth_ranges[:, 0].astype(np.int64)]

@@ -31,9 +31,7 @@ from core.sources.rejection import by_rejection
 
 _MIN_OVERLAP = 1e-3  # the share of a chain's starts that must be where the density is positive
 _TAIL_POINTS = 256
-_MAX_TAIL_INDEX = (
-    0.8  # the mean log excess of the highest pilot points, which is 1 at infinite mass
-)
+_MAX_TAIL_INDEX = 0.8  # of the density over the envelope; at 1 the mass is infinite
 
 
 class _Pilot(NamedTuple):

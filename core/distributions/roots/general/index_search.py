@@ -20,9 +20,7 @@ from core.maths.sums import column_sums
 
 _SUMMED_WHOLE = 256  # families this small are not worth cutting short
 _PROBES = 16
-_BLOCK_SUM_ERROR = (
-    4.0  # the factor by which a sum of blocks, each judged by its middle, may be too high
-)
+_BLOCK_SUM_ERROR = 4.0  # a sum of blocks, each judged by its middle, may be so many times too high
 _FAR_INDICES = np.array([1e9, 1e11, 1e13])
 _MAX_BLOCKS, _MAX_ROUNDS = 512, 80
 

@@ -87,10 +87,8 @@ class _ImageMassSearch(MassSearch):
         return self._log_mass + _LOG_NEGLIGIBLE
 
     def examine(self, lows: FloatArray, highs: FloatArray) -> list[FloatArray]:
-        v, (low, high) = (
-            bounds_of(self._transform, {self.formula.variable: (lows, highs)}),
-            self._support,
-        )
+        v = bounds_of(self._transform, {self.formula.variable: (lows, highs)})
+        low, high = self._support
         within, meets = (low <= v.low) & (v.high <= high), (low <= v.high) & (v.low <= high)
         rows = self.measure(lows, highs, log(np.maximum(highs - lows, float(self._discrete))))
         return [*rows, np.where(meets, within, -1.0)]

@@ -45,7 +45,8 @@ class MultipleRoots(VectorSampler):
 
     Pilot values of the image are checked at set-up, fewer if its `cost` is high. They also decide
     two things that reach the rows: the starting level, and whether to trace rounding errors. Those
-    are taken from the full pilot, however few were checked.
+    are taken from the full pilot, however few were checked, except for the level of an image that
+    takes over a millisecond a row.
     """
 
     system: System
