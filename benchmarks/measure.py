@@ -9,6 +9,7 @@ from schemas.drawing import build
 from schemas.limits import Limits
 from schemas.reading import read
 from schemas.requests import PathsRequest, SampleRequest
+from service.pipeline import make_plan
 
 PEER_BATCHES = (1 << 12, 1 << 15, 1 << 18)
 _SECONDS = 0.03
@@ -41,7 +42,7 @@ def best_seconds(work, seconds=_SECONDS):
 def plan_of(body):
     limits = Limits(max_values=2**62, max_work_seconds=math.inf)
     request = read(PathsRequest if "process" in body else SampleRequest, body, limits)
-    return request.plan(build(request.subject, limits), limits)
+    return make_plan(request, build(request.subject, limits), limits)
 
 
 def our_nanoseconds(body):

@@ -30,16 +30,16 @@ class CrowdedError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """`place` is the request's field that holds the sampler, to which refusals point."""
+    """`field` is the request's field that holds the sampler, to which refusals point."""
 
     sampler: Sampler
     source: Source
     rows: range
-    place: str = "distribution"
+    field: str = "distribution"
 
     def draw(self, rows: range) -> Sequence[Column]:
         """The columns of these rows. Safe to call from any thread."""
-        with inside(self.place):
+        with inside(self.field):
             columns = self.sampler.columns(self.source.draws(rows))
             # Wide rows may come as one array, (columns, rows), which is then checked in one call.
             for column in [columns.T] if isinstance(columns, np.ndarray) else columns:

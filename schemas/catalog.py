@@ -45,9 +45,9 @@ def json_schema(model: type[BaseModel]) -> JsonSchema:
         if "$ref" not in node:
             return node
         target = definitions[node.pop("$ref").rpartition("/")[2]]
-        return {**rewritten(target, inlined), **node}
+        return {**map_schema(target, inlined), **node}
 
-    whole: JsonSchema = rewritten(schema, inlined)
+    whole: JsonSchema = map_schema(schema, inlined)
     if issubclass(model, Spec):
         whole["title"] = model.tag
         whole["properties"] = {"type": {"const": model.tag}, **whole.get("properties", {})}
@@ -55,12 +55,18 @@ def json_schema(model: type[BaseModel]) -> JsonSchema:
     return whole
 
 
-def rewritten(schema: Any, change: Callable[[JsonSchema], JsonSchema]) -> Any:
+def names_alone(section: str) -> list[str]:
+    """The types that need no parameters, and so can be given by name alone."""
+    specs = specs_in(section).items()
+    return [tag for tag, spec in specs if json_schema(spec)["required"] == ["type"]]
+
+
+def map_schema(schema: Any, change: Callable[[JsonSchema], JsonSchema]) -> Any:
     """A copy of a schema, with `change` applied to each object in it, innermost first."""
     if isinstance(schema, list):
-        return [rewritten(member, change) for member in schema]
+        return [map_schema(member, change) for member in schema]
     if isinstance(schema, dict):
-        return change({name: rewritten(member, change) for name, member in schema.items()})
+        return change({name: map_schema(member, change) for name, member in schema.items()})
     return schema
 
 

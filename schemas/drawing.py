@@ -1,4 +1,4 @@
-"""The fields that every drawing request takes, and the way from them to a `Plan`."""
+"""The fields that every drawing request takes, and the building of its sampler."""
 
 import secrets
 from decimal import Decimal
@@ -9,7 +9,6 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from core.domains import Domain
 from core.errors import FieldError, RefusedError, inside
 from core.intervals.budget import shared_budget
-from core.plan import Plan
 from core.sampler import Sampler
 from schemas.context import within
 from schemas.fields import WORD, Count, Reader, number, read_text
@@ -54,7 +53,7 @@ def build(spec: SamplerSpec, limits: Limits) -> Sampler:
     return sampler
 
 
-class Drawing(Model):
+class DrawRequest(Model):
     """Which rows to draw, and from which uniforms."""
 
     n: Count = 1
@@ -82,34 +81,9 @@ class Drawing(Model):
             raise RefusedError(
                 f"offset + n must be at most 2^63, got {self.offset + self.n}", "offset"
             )
-        self.source.settle(self.stream, self.rows)
+        self.source.resolve(self.stream, self.rows)
         return self
 
     @property
     def rows(self) -> range:
         return range(self.offset, self.offset + self.n)
-
-    def plan(
-        self,
-        sampler: Sampler,
-        limits: Limits,
-        place: str = "distribution",
-        further_cost: float = 0.0,
-    ) -> Plan:
-        """Check the whole job against the limits, and seed its source.
-
-        `further_cost` is the nanoseconds spent on a row once it is drawn.
-        """
-        limits.check("max_values", self.n * max(round(sampler.values_per_row), 1), "n")
-        coordinates = 0 if isinstance(self.source, PhiloxSpec) else sampler.coordinates
-        if coordinates is None:
-            raise RefusedError(
-                f"the {self.source.tag} source needs a {place} drawn by inversion from a fixed "
-                "number of uniforms, and this one is not; use philox",
-                "source",
-            )
-        cost = sampler.cost + further_cost + coordinates * self.source.cost
-        limits.check("max_work_seconds", self.n * cost * 1e-9, "n")
-        with inside("source"):
-            source = self.source.build(self.seed, self.stream, coordinates)
-        return Plan(sampler, source, self.rows, place)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from core.errors import RefusedError
+from core.errors import LimitError
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -22,7 +22,7 @@ class Limits:
         """Refuse an amount over the named limit."""
         if not amount <= (limit := getattr(self, name)):
             what, advice = _WORDS[name]
-            raise RefusedError(
+            raise LimitError(
                 f"{what.format(_shown(amount))}, over the limit of {_shown(limit)} "
                 f"(VARIATE_{name.upper()}); {advice}",
                 *path,

@@ -7,7 +7,13 @@ from typing import Any, Literal, get_args, get_origin
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from core.errors import FieldError, RefusedError
+from core.errors import (
+    ConflictError,
+    FieldError,
+    MissingFieldError,
+    UnknownFieldError,
+    UnknownNameError,
+)
 from core.long_list import Batch, LongList
 from schemas.numbers import SAFE_INTEGER
 from schemas.wording import plain_name, shown, unknown
@@ -21,16 +27,16 @@ class Model(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _tidy(cls, document: Any) -> Any:
+    def _normalise(cls, document: Any) -> Any:
         if not isinstance(document, dict):
             raise FieldError(f"must be an object, got {shown(document)}")
         fields, choices = _layout(cls)
         for name in document:
             if name not in fields:
-                raise RefusedError(_unknown_field(name, fields), name)
+                raise UnknownFieldError(_unknown_field(name, fields), name)
         for name in choices.keys() & document.keys():
             if (choice := plain_name(document[name])) not in choices[name]:
-                raise RefusedError(unknown(name, document[name], choices[name]), name)
+                raise UnknownNameError(unknown(name, document[name], choices[name]), name)
             document = {**document, name: choice}
         return document
 
@@ -48,11 +54,11 @@ class Model(BaseModel):
         given = [form for form in forms if any(getattr(self, name) is not None for name in form)]
         options = " or ".join(" and ".join(form) for form in forms)
         if len(given) > 1:
-            raise RefusedError(f"give either {options}, not both")
+            raise ConflictError(f"give either {options}, not both")
         for name, default in (given or list(forms))[0].items():
             if getattr(self, name) is None:
                 if default is None:
-                    raise RefusedError(f"{name} is missing: give {options}")
+                    raise MissingFieldError(f"{name} is missing: give {options}")
                 setattr(self, name, default)
 
     def echo(self) -> dict[str, Any]:
@@ -93,7 +99,7 @@ def _batch_as_json(batch: Batch) -> Any:
 
 def _unknown_field(name: object, fields: tuple[str, ...]) -> str:
     subjects = [repr(field) for field in fields if field in ("distribution", "process")]
-    if name == "type" and subjects:  # a bare specification, which is no slip for `dtype`
+    if name == "type" and subjects:  # a bare specification, so do not suggest `dtype`
         return f"unknown field 'type'; put the type and its parameters in {' or '.join(subjects)}"
     return unknown("field", name, fields)
 

@@ -5,7 +5,7 @@ import re
 from decimal import Decimal, InvalidOperation
 
 from core.domains import Domain
-from core.errors import FieldError, RefusedError
+from core.errors import FieldError, PrecisionError
 from schemas.context import current
 from schemas.wording import shown
 
@@ -67,5 +67,5 @@ def _double(number: float | Decimal) -> float:
     if isinstance(number, float):
         return number
     if math.isinf(double := float(Decimal(number))):
-        raise RefusedError(f"{shown(number)} is beyond float64, whose largest value is 1.8e308")
+        raise PrecisionError(f"{shown(number)} is beyond float64, whose largest value is 1.8e308")
     return double

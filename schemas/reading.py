@@ -1,7 +1,7 @@
 """From a JSON document to a model, or to faults that point into the document."""
 
 import itertools
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -10,17 +10,12 @@ from core.errors import FieldError, MissingFieldError, RefusedError
 from schemas.context import within
 from schemas.limits import Limits
 from schemas.model import Model
+from schemas.responses import Fault
 
 Read = TypeVar("Read", bound=Model)
 
-_MOST_FAULTS = 20
-_LONGEST_STEP = 200
-
-
-class Fault(NamedTuple):
-    pointer: str
-    detail: str
-    code: str
+_MAX_FAULTS = 20
+_MAX_STEP_LENGTH = 200
 
 
 def read(model: type[Read], document: Any, limits: Limits) -> Read:
@@ -34,7 +29,7 @@ def faults_of(error: ValidationError | RefusedError) -> list[Fault]:
     if isinstance(error, RefusedError):
         return [_fault(error)]
     details = error.errors(include_url=False, include_input=False)
-    return [_fault(_refusal(detail), *detail["loc"]) for detail in details[:_MOST_FAULTS]]
+    return [_fault(_refusal(detail), *detail["loc"]) for detail in details[:_MAX_FAULTS]]
 
 
 def _refusal(detail: ErrorDetails) -> RefusedError:
@@ -47,7 +42,7 @@ def _refusal(detail: ErrorDetails) -> RefusedError:
 
 def _fault(error: RefusedError, *location: str | int) -> Fault:
     """The one place where a refusal's fields become a sentence."""
-    steps = [str(step)[:_LONGEST_STEP] for step in (*location, *error.path)]
+    steps = [str(step)[:_MAX_STEP_LENGTH] for step in (*location, *error.path)]
     detail = error.detail
     if isinstance(error, FieldError) and steps:
         subject = "it" if steps[-2:] == ["variables", error.variable] else steps[-1]
@@ -59,4 +54,4 @@ def _fault(error: RefusedError, *location: str | int) -> Fault:
     pointer = "".join("/" + step.replace("~", "~0").replace("/", "~1") for step in steps)
     # A caller's lone surrogate could not be sent back.
     pointer, detail = (text.encode(errors="replace").decode() for text in (pointer, detail))
-    return Fault(pointer, detail, error.code)
+    return Fault(pointer=pointer, detail=detail, code=error.code)

@@ -3,7 +3,7 @@
 from typing import Annotated, ClassVar, Self, TypeAlias
 
 from core.domains import Domain
-from core.errors import RefusedError
+from core.errors import RefusedError, UnsupportedError
 from core.sources.antithetic import Antithetic
 from core.sources.congruential import Congruence, Congruential
 from core.sources.keys import Key, root_key
@@ -22,7 +22,7 @@ class SourceSpec(Spec):
     # Roughly the nanoseconds that a uniform takes, beyond what Philox's does.
     cost: ClassVar[float] = 0.0
 
-    def settle(self, stream: str, rows: range) -> None:
+    def resolve(self, stream: str, rows: range) -> None:
         """Check the rest of the request, and fill in what follows from it."""
 
     def build(self, seed: int, stream: str, coordinates: int) -> Source:
@@ -85,7 +85,7 @@ class LatinHypercubeSpec(ScrambledSpec):
     strata: Annotated[int, _STRATA] | None = None
     """The rows in the whole hypercube; `offset + n` by default."""
 
-    def settle(self, stream: str, rows: range) -> None:
+    def resolve(self, stream: str, rows: range) -> None:
         self.strata = self.strata or max(rows.stop, 1)
         if rows.stop > self.strata:
             raise RefusedError(
@@ -124,9 +124,9 @@ class CongruentialSpec(SourceSpec):
     def step(self) -> Congruence:
         return Congruence(**dict(self))
 
-    def settle(self, stream: str, rows: range) -> None:
+    def resolve(self, stream: str, rows: range) -> None:
         if stream:
-            raise RefusedError("an lcg has no streams; use another seed or an offset", "stream")
+            raise UnsupportedError("an lcg has no streams; use another seed or an offset", "stream")
 
     def build(self, seed: int, stream: str, coordinates: int) -> Source:
         return Congruential(self.step, seed, coordinates)

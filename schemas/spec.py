@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 
 import schemas
 from core.distributions.scalar import Scalar
-from core.errors import FieldError, RefusedError, inside
+from core.errors import FieldError, UnknownNameError, UnsupportedError, inside
 from core.sampler import Sampler
 from schemas.context import current, within
 from schemas.fields import Reader
@@ -64,15 +64,15 @@ class ProcessSpec(SamplerSpec):
 
 
 @functools.cache
-def discover() -> None:
-    """Import every module of `schemas`, so that each type and route has declared itself."""
+def _discover() -> None:
+    """Import every module of `schemas`, so that each type has declared itself."""
     for module in pkgutil.walk_packages(schemas.__path__, "schemas."):
         importlib.import_module(module.name)
 
 
 def specs_in(section: str) -> dict[str, type[Spec]]:
     """A section of the catalog, by `type`."""
-    discover()
+    _discover()
     return _SECTIONS[section]
 
 
@@ -85,16 +85,16 @@ def _read_spec(section: str, document: Any) -> Spec:
     if isinstance(document, str):
         document = {"type": document}
     if not isinstance(document, dict) or "type" not in document:
-        raise RefusedError(f'must be an object with a "type", got {shown(document)}')
+        raise FieldError(f'must be an object with a "type", got {shown(document)}')
     parameters, specs = dict(document), specs_in(section)
     tag = plain_name(parameters.pop("type"))
     if not isinstance(tag, str) or tag not in specs:
-        raise RefusedError(unknown(f"{section} type", document["type"], specs), "type")
+        raise UnknownNameError(unknown(f"{section} type", document["type"], specs), "type")
     spec, context = specs[tag], current()
     if context.inversion and "inverse" in spec.choices("method"):
         method = parameters.setdefault("method", "inverse")
         if plain_name(method) != "inverse":
-            raise RefusedError(
+            raise UnsupportedError(
                 f"this source draws by inversion, so method must be 'inverse', got {shown(method)}",
                 "method",
             )

@@ -4,8 +4,8 @@ import difflib
 from collections.abc import Collection
 from decimal import Decimal
 
-_LONGEST = 60
-_MOST_CHOICES = 16
+_MAX_LENGTH = 60
+_MAX_CHOICES = 16
 
 
 def shown(value: object) -> str:
@@ -23,9 +23,9 @@ def unknown(what: str, name: object, choices: Collection[str]) -> str:
     """Say that a name is not known, with the nearest choice and, if they are few, all of them."""
     message = f"unknown {what} {shown(name)}"
     if isinstance(name, str):
-        for nearest in difflib.get_close_matches(name[:_LONGEST].lower(), choices, n=1):
+        for nearest in difflib.get_close_matches(name[:_MAX_LENGTH].lower(), choices, n=1):
             message += f" (did you mean '{nearest}'?)"
-    if len(choices) > _MOST_CHOICES:
+    if len(choices) > _MAX_CHOICES:
         return f"{message}; GET /v1/catalog lists the choices"
     return f"{message}; the choices are {', '.join(choices)}" if choices else message
 
@@ -38,4 +38,4 @@ def plain_name(name: object) -> object:
 
 
 def _cut(text: str) -> str:
-    return text if len(text) <= _LONGEST else text[:_LONGEST] + "…"
+    return text if len(text) <= _MAX_LENGTH else text[:_MAX_LENGTH] + "…"

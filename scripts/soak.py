@@ -18,7 +18,7 @@ import httpx
 
 from schemas.catalog import catalog
 from schemas.limits import Limits
-from service.answers.offline import answer_parts
+from service.pipeline import response_parts
 from tests.deploy.proxy import running_nginx
 from tests.servers import running_server
 
@@ -68,7 +68,7 @@ def call(url, expected, seed, end):
 
 def soak(seconds):
     bodies = [{**body, "seed": seed} for seed, body in enumerate(requests())]
-    expected = [(body, digest(answer_parts(body, Limits()))) for body in bodies]
+    expected = [(body, digest(response_parts(body, Limits()))) for body in bodies]
     with (
         running_server(request_log=False) as survivor,
         running_server(request_log=False) as victim,

@@ -6,8 +6,9 @@ from http import HTTPStatus
 from pydantic import ValidationError
 from starlette.responses import Response
 
-from core.errors import RefusedError
-from schemas.reading import Fault, faults_of
+from core.errors import LimitError, PrecisionError, RefusedError
+from schemas.reading import faults_of
+from schemas.responses import Fault
 from service.formats.json_writer import json_bytes
 
 MEDIA_TYPE = "application/problem+json"
@@ -37,7 +38,7 @@ class ProblemError(Exception):
         title = HTTPStatus(self.status).phrase
         problem = {"title": title, "status": self.status, "detail": self.detail}
         if self.faults:
-            problem["errors"] = [fault._asdict() for fault in self.faults]
+            problem["errors"] = [fault.model_dump() for fault in self.faults]
         return json_bytes(problem, b"\n")
 
     def response(self) -> Response:
@@ -48,7 +49,7 @@ class HungUpError(Exception):
     """The caller has gone, so there is no one to answer."""
 
 
-def is_foreseen(error: Exception) -> bool:
+def is_expected(error: Exception) -> bool:
     """Whether an error is the request's or the load's doing, and so needs no traceback."""
     return isinstance(error, ProblemError | HungUpError | RefusedError | ValidationError)
 
@@ -57,9 +58,9 @@ def problem_of(error: Exception) -> ProblemError:
     if isinstance(error, ProblemError):
         return error
     if isinstance(error, RecursionError):
-        error = RefusedError("this is nested too deeply; use fewer levels")
+        error = LimitError("this is nested too deeply; use fewer levels")
     elif isinstance(error, ArithmeticError):
-        error = RefusedError("these parameters are beyond float64; use less extreme ones")
+        error = PrecisionError("these parameters are beyond float64; use less extreme ones")
     if isinstance(error, RefusedError | ValidationError):
         faults = faults_of(error)
         return ProblemError(422, "; ".join(fault.detail for fault in faults), faults=faults)

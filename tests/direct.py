@@ -8,9 +8,11 @@ from core.columns import Ragged
 from core.errors import RefusedError
 from schemas.drawing import build
 from schemas.limits import Limits
-from schemas.question import Resources, questions
 from schemas.reading import faults_of, read
 from schemas.requests import PathsRequest, SampleRequest
+from schemas.responses import head_of
+from service.analysis import analyse
+from service.pipeline import make_plan
 
 LIMITS = Limits()
 
@@ -22,7 +24,8 @@ def of(kind, /, **parameters):
 def prepare(*, build=build, **body):
     """The request and its plan."""
     request = read(PathsRequest if "process" in body else SampleRequest, body, LIMITS)
-    return request, request.plan(build(request.subject, LIMITS), LIMITS, request.subject.section)
+    sampler = build(request.subject, LIMITS)
+    return request, make_plan(request, sampler, LIMITS, request.subject.section)
 
 
 def built(distribution):
@@ -32,7 +35,7 @@ def built(distribution):
 
 def head(**body):
     request, plan = prepare(**body)
-    return request.head(plan.sampler)
+    return head_of(request, plan.sampler)
 
 
 def joined(parts):
@@ -65,8 +68,7 @@ def paths(process, n=20_000, **fields):
 
 def ask(route, **body):
     """The answer of an analysis route."""
-    resources = Resources(LIMITS, lambda spec: build(spec, LIMITS))
-    return read(questions()[route], body, LIMITS).answer(resources)
+    return analyse(route, body, LIMITS)
 
 
 def refused(route=None, *, at, says="", **body):

@@ -10,7 +10,8 @@ import pytest
 from core.columns import Ragged
 from core.distributions.scalar import Scalar
 from schemas.catalog import catalog
-from schemas.question import questions
+from schemas.responses import head_of
+from service.analysis import ANALYSES
 from tests import golden
 from tests.cases import all_cases
 from tests.direct import built, head, joined, paths, prepare, sample, table
@@ -60,7 +61,7 @@ def check_the_promise(body, n):
 
     echo = json.loads(json.dumps(request.echo(), allow_nan=False))
     assert bits(table(**echo).values()) == bits(whole)
-    assert head(**echo) == request.head(plan.sampler)
+    assert head(**echo) == head_of(request, plan.sampler)
     assert bits(table(**{**echo, "offset": n - 1, "n": 1}).values()) == bits(chunks[-1])
 
 
@@ -124,7 +125,7 @@ def test_every_method_of_a_family_has_a_digest_with_parameters_that_vary_by_row(
 
 
 def test_every_route_has_a_digest():
-    assert {pin.route for pin in PINS} == {None, *questions()}
+    assert {pin.route for pin in PINS} == {None, *ANALYSES}
 
 
 def test_no_digest_has_lost_its_request():

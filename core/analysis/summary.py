@@ -26,7 +26,7 @@ def summarise(
     """`columns`, and the `correlation` of those that hold numbers. There is at least one row."""
     fields = plan.sampler.fields
     block = min(BLOCK, _BLOCK_VALUES >> (len(fields) - 1).bit_length())
-    pilot = Plan(plan.sampler, plan.source, plan.rows[:block], plan.place)
+    pilot = Plan(plan.sampler, plan.source, plan.rows[:block], plan.field)
     pilots = np.concatenate(list(_one_pass(pilot, [], [0.0] * len(fields), mapper)), axis=1)
     medians = np.sort(pilots)[:, pilots.shape[1] // 2].tolist()
     origins = [

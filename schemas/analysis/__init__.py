@@ -1,1 +1,1 @@
-"""The routes that answer with numbers about a sample, and not with the sample."""
+"""The requests that are answered with numbers about a sample, and their results."""

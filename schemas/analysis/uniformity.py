@@ -1,18 +1,13 @@
 """`POST /v1/uniformity`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
-from core.analysis.uniformity import KEPT_VALUES, uniformity_tests
-from core.distributions.continuous.uniform import Uniform
 from core.domains import PROBABILITY, Domain
-from core.errors import RefusedError
-from schemas.analysis.study import Finding, Study
+from core.errors import ConflictError
+from schemas.analysis.base import MonteCarloRequest, Result
 from schemas.fields import number, numbers
-from schemas.question import Resources
-from schemas.sources import CongruentialSpec
 
 _ROWS = number(Domain("a whole number from 3 to 2^63 - 1", 3, 2**63 - 1, whole=True))
 
@@ -24,12 +19,12 @@ class Verdict(BaseModel):
     note: str | None = None
 
 
-class UniformityFinding(Finding):
+class UniformityResult(Result):
     tests: dict[str, Verdict]
     full_period: bool | None = None
 
 
-class UniformityQuestion(Study):
+class UniformityRequest(MonteCarloRequest):
     """Seven tests that a source's uniforms, or the caller's own, are independent and uniform.
 
     `mean`, `variance`, `runs` (up and down) and `autocorrelation` (lag 1) give a normal score and
@@ -37,9 +32,7 @@ class UniformityQuestion(Study):
     with up to 32 cells an axis; both expect at least 5 in a cell.
     """
 
-    route = "uniformity"
     example = {"source": {"type": "lcg", "multiplier": 65539, "modulus": 2**31}, "seed": 1}
-    answer_model = UniformityFinding
 
     n: Annotated[int, _ROWS] = 100_000
     """How many of the source's uniforms to test."""
@@ -49,19 +42,8 @@ class UniformityQuestion(Study):
     def echo(self) -> dict[str, Any]:
         return {"values": self.values} if self.values else super().echo()
 
-    def answer(self, resources: Resources) -> dict[str, Any]:
-        results: dict[str, Any] = {}
-        if self.values:
-            if unused := sorted(self.model_fields_set - {"values"}):
-                raise RefusedError(f"give either values or {unused[0]}, not both", unused[0])
-            results["tests"] = uniformity_tests(
-                [np.array(self.values)], len(self.values), keep=True
-            )
-        else:
-            plan = self.plan(Uniform(), resources.limits, further_cost=30.0)
-            chunks = resources.map(lambda rows: plan.draw(rows)[0], plan.chunks())
-            results["tests"] = uniformity_tests(chunks, self.n, keep=self.n <= KEPT_VALUES)
-        if isinstance(self.source, CongruentialSpec):
-            results["full_period"] = self.source.step.full_period
-        # The Kolmogorov-Smirnov p-value is SciPy's.
-        return self.finding(results, bitwise=False)
+    @model_validator(mode="after")
+    def _values_alone(self) -> Self:
+        if self.values and (unused := sorted(self.model_fields_set - {"values"})):
+            raise ConflictError(f"give either values or {unused[0]}, not both", unused[0])
+        return self

@@ -55,9 +55,9 @@ def _serve(options: argparse.Namespace) -> None:
 
 def _sample(options: argparse.Namespace) -> None:
     from service.allocator import keep_freed_memory
-    from service.answers.offline import answer_parts
     from service.parsing.documents import read_document
-    from service.problems import is_foreseen, problem_of
+    from service.pipeline import response_parts
+    from service.problems import is_expected, problem_of
 
     keep_freed_memory()
     settings = _settings()
@@ -66,7 +66,7 @@ def _sample(options: argparse.Namespace) -> None:
             body = file.read(settings.max_body_bytes + 1)
         if len(body) > settings.max_body_bytes:
             _fail(f"the request is over {settings.max_body_bytes:,} bytes (VARIATE_MAX_BODY_BYTES)")
-        sys.stdout.buffer.writelines(answer_parts(read_document(body), settings.limits))
+        sys.stdout.buffer.writelines(response_parts(read_document(body), settings.limits))
         sys.stdout.buffer.flush()
     except BrokenPipeError:  # as under `head`; Python would complain again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -74,7 +74,7 @@ def _sample(options: argparse.Namespace) -> None:
     except OSError as error:
         _fail(f"{error.filename or 'output'}: {error.strerror}")
     except Exception as error:
-        if not is_foreseen(error):
+        if not is_expected(error):
             raise
         problem = problem_of(error)
         faults = [f"{f.pointer}: {f.detail}".removeprefix(": ") for f in problem.faults]

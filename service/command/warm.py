@@ -7,12 +7,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from core.errors import RefusedError
+from schemas.analysis.evaluate import EvaluateRequest
 from schemas.catalog import catalog
-from schemas.drawing import build
 from schemas.limits import Limits
-from schemas.question import Resources, questions
-from schemas.reading import read
-from service.answers.offline import answer_parts
+from service.analysis import ANALYSES, analyse
+from service.pipeline import response_parts
 
 _LIMITS = Limits()
 # Enough to reach the kernels for rare tails and for second attempts.
@@ -20,29 +19,27 @@ _ROWS = 2048
 
 
 def warm() -> Iterator[str]:
-    """Run every example and method of the catalog, each format and each question; yield names."""
+    """Run every example and method of the catalog, each format and each analysis; yield names."""
     for name, document in _examples():
-        _answer(document)
+        _draw(document)
         yield name
     for name, document in _variations():
         with contextlib.suppress(RefusedError, ValidationError):  # not all suit the example
-            _answer(document)
+            _draw(document)
             yield name
-    resources = Resources(_LIMITS, lambda spec: build(spec, _LIMITS))
-    for route, model in questions().items():
-        read(model, model.example, _LIMITS).answer(resources)
+    for route, (model, _) in ANALYSES.items():
+        analyse(route, model.example, _LIMITS)
         yield route
-    if evaluate := questions().get("evaluate"):
-        for entry in catalog()["distributions"]:
-            for function in evaluate.choices("function"):
-                document = {"distribution": entry["example"], "function": function, "points": [0.5]}
-                with contextlib.suppress(RefusedError, ValidationError):
-                    read(evaluate, document, _LIMITS).answer(resources)
-            yield f"evaluate {entry['type']}"
+    for entry in catalog()["distributions"]:
+        for function in EvaluateRequest.choices("function"):
+            document = {"distribution": entry["example"], "function": function, "points": [0.5]}
+            with contextlib.suppress(RefusedError, ValidationError):
+                analyse("evaluate", document, _LIMITS)
+        yield f"evaluate {entry['type']}"
 
 
-def _answer(document: dict[str, Any]) -> None:
-    for _ in answer_parts({"n": _ROWS, "seed": 0, **document}, _LIMITS):
+def _draw(document: dict[str, Any]) -> None:
+    for _ in response_parts({"n": _ROWS, "seed": 0, **document}, _LIMITS):
         pass
 
 

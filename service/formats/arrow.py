@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from core.columns import Column, Field, Ragged
 from core.sampler import Sampler
-from service.formats.cells import words
+from service.formats.cells import text_cells
 from service.formats.encoder import Encoder, Part, bytes_of
 from service.formats.json_writer import json_bytes
 
@@ -21,14 +21,14 @@ _SHORT_BUFFER = 1 << 15
 
 
 class ArrowEncoder(Encoder):
-    """Paths on a grid are fixed-size lists, events are lists, and labels are UTF-8."""
+    """An Arrow IPC stream. Paths on a grid are fixed-size lists, and events are lists."""
 
     media_type = "application/vnd.apache.arrow.stream"
-    closing = _CONTINUATION + bytes(4)
+    suffix = _CONTINUATION + bytes(4)
     # A stream cut between two batches reads as whole. So a failure announces a message that never
     # comes, and no write ends where a batch does, in case the process dies after it.
-    broken_off = _CONTINUATION + (64).to_bytes(4, "little")
-    withheld = _ALIGNMENT
+    error_marker = _CONTINUATION + (64).to_bytes(4, "little")
+    held_back = _ALIGNMENT
 
     def __init__(self, sampler: Sampler, dtype: str) -> None:
         super().__init__(sampler, dtype)
@@ -36,7 +36,7 @@ class ArrowEncoder(Encoder):
         self._fixed = all(f.kind != "label" and f.shape != "ragged" for f in self.fields)
         self._frame = functools.lru_cache(maxsize=4)(self._new_frame)
 
-    def opening(self, head: dict[str, Any], rows: int) -> bytes:
+    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
         return bytes(self._schema.with_metadata({"variate": json_bytes(head)}).serialize())
 
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
@@ -128,7 +128,7 @@ def _metadata(parts: Iterator[Part]) -> bytes:
 
 
 def _strings(labels: Sequence[str]) -> Any:
-    text, _, stops = words(label.encode() for label in labels)
+    text, _, stops = text_cells(label.encode() for label in labels)
     offsets = np.append(0, stops).astype(np.int32)
     return pa.StringArray.from_buffers(len(labels), pa.py_buffer(offsets), pa.py_buffer(text))
 

@@ -1,4 +1,4 @@
-"""Values as text, and text woven into rows, with no Python object for each value."""
+"""Values as text, and text joined into rows, with no Python object for each value."""
 
 import io
 import itertools
@@ -11,7 +11,7 @@ from core.arrays import IntArray
 from core.distributions.scalar import Values
 from core.jit import at, inlined, kernel
 from core.jit.strings import copy
-from service.formats.numerals import LONGEST, Text, write_floats, write_integers
+from service.formats.numerals import MAX_LENGTH, Text, write_floats, write_integers
 
 _COMMA, _NEWLINE = b",\n"
 
@@ -51,18 +51,21 @@ class Items(NamedTuple):
 def numbers(values: Values, *, quoted: bool = False) -> Items:
     """`quoted` puts an infinity in quotes."""
     # A float32 gets the digits of the equal double, so that a reader of either gets it exactly.
-    flat = _frozen(
+    flat = _read_only(
         np.ascontiguousarray(values, float if values.dtype.kind == "f" else np.int64).ravel()
     )
-    out, bounds = np.empty(flat.size * (LONGEST + 1), np.uint8), np.empty(flat.size + 1, np.int64)
+    out, bounds = (
+        np.empty(flat.size * (MAX_LENGTH + 1), np.uint8),
+        np.empty(flat.size + 1, np.int64),
+    )
     if flat.dtype.kind == "f":
         write_floats(out, bounds, flat, quoted)
     else:
         write_integers(out, bounds, flat)
-    return Items(_frozen(out[: bounds[-1]]), bounds)
+    return Items(_read_only(out[: bounds[-1]]), bounds)
 
 
-def words(texts: Iterable[bytes]) -> Cells:
+def text_cells(texts: Iterable[bytes]) -> Cells:
     """One column of these texts. None is kept, as each from orjson takes 4 KB however short."""
     joined = io.BytesIO()
     edges = np.fromiter(itertools.chain([0], (joined.write(text) for text in texts)), np.int64)
@@ -70,19 +73,19 @@ def words(texts: Iterable[bytes]) -> Cells:
     return Cells(np.frombuffer(joined.getvalue(), np.uint8), edges[:-1], edges[1:])
 
 
-def weave(tables: Sequence[Cells], glue: Cells) -> Items:
-    """Rows of the tables side by side. `glue` has what opens a row, then what follows each cell."""
+def join_rows(tables: Sequence[Cells], delimiters: Cells) -> Items:
+    """Rows of the tables side by side. `delimiters` open a row, then follow each cell."""
     bounds = np.zeros(len(tables[0].starts) + 1, np.int64)
     for table in tables:
         _add_lengths(bounds[1:], table.starts, table.stops)
-    bounds[1:] += glue.text.size
+    bounds[1:] += delimiters.text.size
     np.cumsum(bounds, out=bounds)
     out, cursors = np.empty(bounds[-1], np.uint8), bounds[:-1].copy()
-    edges, column = np.append(glue.starts, glue.text.size), 0
+    edges, column = np.append(delimiters.starts, delimiters.text.size), 0
     for table in tables:
-        _place(out, cursors, *table, glue.text, edges, column)
+        _place(out, cursors, *table, delimiters.text, edges, column)
         column += table.starts.shape[1]
-    return Items(_frozen(out), bounds)
+    return Items(_read_only(out), bounds)
 
 
 def long_lines(rows: Items, offsets: IntArray, times: Items, entries: Items) -> Text:
@@ -96,7 +99,7 @@ def long_lines(rows: Items, offsets: IntArray, times: Items, entries: Items) -> 
     return out
 
 
-def _frozen(array: Values) -> Values:
+def _read_only(array: Values) -> Values:
     """A read-only view, as of bytes, so that each kernel has one signature."""
     view = array.view()
     view.flags.writeable = False
@@ -117,17 +120,17 @@ def _place(
     text: Text,
     starts: IntArray,
     stops: IntArray,
-    glue: Text,
+    delimiters: Text,
     edges: IntArray,
     column: int,
 ) -> None:
     for row in range(starts.shape[0]):
         cursor = cursors[row]
         if column == 0:
-            cursor = copy(out, cursor, glue, edges[0], edges[1])
+            cursor = copy(out, cursor, delimiters, edges[0], edges[1])
         for k in range(starts.shape[1]):
             cursor = copy(out, cursor, text, starts[row, k], stops[row, k])
-            cursor = copy(out, cursor, glue, edges[column + k + 1], edges[column + k + 2])
+            cursor = copy(out, cursor, delimiters, edges[column + k + 1], edges[column + k + 2])
         cursors[row] = cursor
 
 

@@ -15,19 +15,19 @@ Part: TypeAlias = bytes | memoryview
 
 
 class Encoder(ABC):
-    """A body is `opening`, each chunk's parts, and `closing`.
+    """A body is `prefix`, each chunk's parts, and `suffix`.
 
     An encoder belongs to a sampler, and like it is shared between requests and threads.
     """
 
     media_type: ClassVar[str]
-    closing: ClassVar[bytes] = b""
+    suffix: ClassVar[bytes] = b""
     # Goes between two chunks.
     separator: ClassVar[bytes] = b""
     # Sent after a failure in mid-stream, to leave a body that no reader takes for whole.
-    broken_off: ClassVar[bytes] = b""
+    error_marker: ClassVar[bytes] = b""
     # How many bytes of a chunk to keep back until the next one is ready.
-    withheld: ClassVar[int] = 0
+    held_back: ClassVar[int] = 0
 
     def __init__(self, sampler: Sampler, dtype: str) -> None:
         self.sampler = sampler
@@ -39,7 +39,7 @@ class Encoder(ABC):
         self.row_bytes = max(self.row_values / len(self.fields), 1) * longest
 
     @abstractmethod
-    def opening(self, head: dict[str, Any], rows: int) -> bytes:
+    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
         """All that comes before the first row."""
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""JSON by orjson, for heads, problems and the answers to questions."""
+"""JSON by orjson, for heads, problems and results."""
 
 from typing import Any
 

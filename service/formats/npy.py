@@ -9,14 +9,14 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from core.columns import Column
-from core.errors import RefusedError
+from core.errors import UnsupportedError
 from core.sampler import Sampler
 from schemas.numbers import SAFE_INTEGER
 from service.formats.encoder import Encoder, Part, bytes_of
 
 
 class NpyEncoder(Encoder):
-    """Counts beside floats become float64, as one array has one type."""
+    """One NumPy array. Counts beside floats become floats. Text and ragged rows are refused."""
 
     media_type = "application/x-npy"
 
@@ -26,13 +26,15 @@ class NpyEncoder(Encoder):
         shapes = {field.shape for field in self.fields}
         if "label" in kinds or "ragged" in shapes or len(shapes) > 1:
             what = "text" if "label" in kinds else "rows of different lengths"
-            raise RefusedError(f"npy cannot hold {what}; use arrow, json, ndjson or csv", "format")
+            raise UnsupportedError(
+                f"npy cannot hold {what}; use arrow, json, ndjson or csv", "format"
+            )
         self._dtype = np.result_type(*(self.floats if k == "float" else np.int64 for k in kinds))
         self._row_shape = (len(self.fields),) if len(self.fields) > 1 else tuple[int, ...]()
         if sampler.times is not None:
             self._row_shape += (len(sampler.times),)
 
-    def opening(self, head: dict[str, Any], rows: int) -> bytes:
+    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
         shape = (rows, *self._row_shape)
         file = io.BytesIO()
         npy_format.write_array_header_1_0(
@@ -45,7 +47,7 @@ class NpyEncoder(Encoder):
         for field, values in zip(self.fields, arrays, strict=True):
             as_float = field.kind == "integer" and self._dtype.kind == "f"
             if as_float and max(int(values.max()), -int(values.min())) > SAFE_INTEGER:
-                raise RefusedError(
+                raise UnsupportedError(
                     "npy would round counts above 2^53 that stand beside floats; use arrow",
                     "format",
                 )

@@ -1,7 +1,7 @@
 """Kernels that write numbers as JSON does, each followed by a comma.
 
 orjson would keep the GIL, so that all text was written on one core while small requests waited.
-`bounds` gets where each starts, and then the end. `out` needs `LONGEST` + 1 bytes a value.
+`bounds` gets where each starts, and then the end. `out` needs `MAX_LENGTH` + 1 bytes a value.
 """
 
 from typing import TypeAlias
@@ -17,7 +17,7 @@ from core.maths.shortest_decimal import quotient, shortest
 
 Text: TypeAlias = NDArray[np.uint8]
 
-LONGEST = 24  # as in -2.2250738585072014e-308
+MAX_LENGTH = 24  # as in -2.2250738585072014e-308
 
 _COMMA, _POINT, _MINUS, _PLUS, _ZERO, _E, _QUOTE = b',.-+0e"'
 _INFINITY = np.frombuffer(b"Infinity", np.uint8)

@@ -10,14 +10,14 @@ import numpy as np
 from core.columns import Column, Field, Ragged
 from core.distributions.scalar import Values
 from core.sources.draws import row_numbers
-from service.formats.cells import Cells, Items, long_lines, numbers, weave, words
+from service.formats.cells import Cells, Items, join_rows, long_lines, numbers, text_cells
 from service.formats.encoder import Encoder, Part
 from service.formats.json_writer import json_bytes
-from service.formats.numerals import LONGEST
+from service.formats.numerals import MAX_LENGTH
 
 # For so few, one call of orjson is quicker than a kernel, and has nothing to compile.
 _FEW_VALUES = 1 << 11
-_COMMA_AFTER = words([b"", b","])
+_COMMA_AFTER = text_cells([b"", b","])
 # What a spreadsheet takes for the start of a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -31,21 +31,21 @@ class TextEncoder(Encoder):
         return json_bytes(label)
 
     def value_bytes(self, field: Field) -> int:
-        return LONGEST + max(map(len, field.labels), default=0)
+        return MAX_LENGTH + max(map(len, field.labels), default=0)
 
     def tables(self, columns: Sequence[Column]) -> Iterator[Cells]:
         """A cell for each row and column. A list's cell lacks its brackets."""
-        for field, alike in self.groups(columns):
-            if isinstance(alike[0], Ragged):
-                yield self.items(field, self.values_of(alike[0])).lists(alike[0].offsets)
+        for field, group in self.groups(columns):
+            if isinstance(group[0], Ragged):
+                yield self.items(field, self.values_of(group[0])).lists(group[0].offsets)
             else:
-                values = self.stacked(alike, axis=1)
-                yield self.items(field, values).cells(len(alike), values[0].size // len(alike))
+                values = self.stacked(group, axis=1)
+                yield self.items(field, values).cells(len(group), values[0].size // len(group))
 
     def groups(self, columns: Sequence[Column]) -> Iterator[tuple[Field, Sequence[Column]]]:
         """Runs of columns that fit in one array, so that a wide row costs few calls."""
         start = 0
-        for _, run in itertools.groupby(self.fields, _likeness):
+        for _, run in itertools.groupby(self.fields, _group_key):
             stop = start + len(list(run))
             yield self.fields[start], columns[start:stop]
             start = stop
@@ -58,25 +58,25 @@ class TextEncoder(Encoder):
         if field.kind != "label":
             return numbers(values, quoted=self.quotes_infinity)
         chosen = self._labels[field.name].take(values.astype(np.int64, copy=False).reshape(-1))
-        return weave([chosen], _COMMA_AFTER)
+        return join_rows([chosen], _COMMA_AFTER)
 
-    def json_glue(self, keys: Sequence[bytes], end: bytes) -> Cells:
+    def json_delimiters(self, keys: Sequence[bytes], end: bytes) -> Cells:
         """Each column's key before it, brackets around lists, and `end` after the last."""
         lists = [field.shape != "scalar" for field in self.fields]
         before = [key + b"[" * listed for key, listed in zip(keys, lists, strict=True)]
         after = [b"]" * listed for listed in lists]
-        return words([a + b for a, b in zip([b"", *after], [*before, end], strict=True)])
+        return text_cells([a + b for a, b in zip([b"", *after], [*before, end], strict=True)])
 
     @functools.cached_property
     def _labels(self) -> dict[str, Cells]:
         return {
-            field.name: words(map(self.label_text, field.labels))
+            field.name: text_cells(map(self.label_text, field.labels))
             for field in self.fields
             if field.kind == "label"
         }
 
 
-def _likeness(field: Field) -> tuple[str, str] | str:
+def _group_key(field: Field) -> tuple[str, str] | str:
     """Equal for columns that fit in one array. Labels and ragged lists stand alone, by name."""
     alone = field.kind == "label" or field.shape == "ragged"
     return field.name if alone else (field.kind, field.shape)
@@ -85,9 +85,9 @@ def _likeness(field: Field) -> tuple[str, str] | str:
 class JsonEncoder(TextEncoder):
     media_type = "application/json"
     separator = b","
-    closing = b"]}\n"
+    suffix = b"]}\n"
 
-    def opening(self, head: dict[str, Any], rows: int) -> bytes:
+    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
         return json_bytes(head)[:-1] + b',"data":['
 
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
@@ -100,52 +100,54 @@ class JsonEncoder(TextEncoder):
                 return [text[1:-1]]
         if len(self.fields) == 1 and self.fields[0].shape == "scalar":
             return [self.items(self.fields[0], self.values_of(columns[0])).text.data[:-1]]
-        return [weave(list(self.tables(columns)), self._glue).text.data[:-1]]
+        return [join_rows(list(self.tables(columns)), self._delimiters).text.data[:-1]]
 
     @functools.cached_property
     def _one_array(self) -> bool:
-        kinds = set(map(_likeness, self.fields))
+        kinds = set(map(_group_key, self.fields))
         return len(kinds) == 1 and isinstance(kinds.pop(), tuple)
 
     @functools.cached_property
-    def _glue(self) -> Cells:
+    def _delimiters(self) -> Cells:
         if len(self.fields) == 1:
-            return self.json_glue([b""], b",")
-        return self.json_glue([b"[", *[b","] * (len(self.fields) - 1)], b"],")
+            return self.json_delimiters([b""], b",")
+        return self.json_delimiters([b"[", *[b","] * (len(self.fields) - 1)], b"],")
 
 
 class NdjsonEncoder(TextEncoder):
-    media_type = "application/x-ndjson"
-    broken_off = b'{"error":"the answer broke off here'
+    """One object a row, keyed by column."""
 
-    def opening(self, head: dict[str, Any], rows: int) -> bytes:
+    media_type = "application/x-ndjson"
+    error_marker = b'{"error":"the answer broke off here'
+
+    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
         return b""
 
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
-        return [weave(list(self.tables(columns)), self._glue).text.data]
+        return [join_rows(list(self.tables(columns)), self._delimiters).text.data]
 
     def value_bytes(self, field: Field) -> int:
         return super().value_bytes(field) + (len(field.name) if field.shape == "scalar" else 0)
 
     @functools.cached_property
-    def _glue(self) -> Cells:
+    def _delimiters(self) -> Cells:
         first, *others = (json_bytes(field.name) + b":" for field in self.fields)
-        return self.json_glue([b"{" + first, *(b"," + key for key in others)], b"}\n")
+        return self.json_delimiters([b"{" + first, *(b"," + key for key in others)], b"}\n")
 
 
 class CsvEncoder(TextEncoder):
-    """Paths are long: a line for each time or event, which starts with its row's number."""
+    """A header, then rows. Paths have a line for each time or event: `row,time,…`."""
 
     media_type = "text/csv; charset=utf-8"
-    broken_off = b'"error: the answer broke off here'
+    error_marker = b'"error: the answer broke off here'
     quotes_infinity = False
 
-    def opening(self, head: dict[str, Any], rows: int) -> bytes:
+    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
         return b",".join(map(self.label_text, self._header)) + b"\n"
 
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
         if self.fields[0].shape == "scalar":
-            return [weave(list(self.tables(columns)), self._glue).text.data]
+            return [join_rows(list(self.tables(columns)), self._delimiters).text.data]
         first = columns[0]
         if isinstance(first, Ragged):
             offsets = first.offsets
@@ -163,17 +165,19 @@ class CsvEncoder(TextEncoder):
         return label.encode()
 
     def value_bytes(self, field: Field) -> int:
-        return super().value_bytes(field) + (0 if field.shape == "scalar" else LONGEST)
+        return super().value_bytes(field) + (0 if field.shape == "scalar" else MAX_LENGTH)
 
     def _entries(self, columns: Sequence[Column]) -> Items:
         """The values of all columns at each time or event."""
         groups = [
-            self.items(field, self.stacked(alike, axis=-1)).every(len(alike))
-            for field, alike in self.groups(columns)
+            self.items(field, self.stacked(group, axis=-1)).every(len(group))
+            for field, group in self.groups(columns)
         ]
         if len(groups) == 1:
             return groups[0]
-        return weave([group.cells() for group in groups], words([b"", *[b","] * len(groups)]))
+        return join_rows(
+            [group.cells() for group in groups], text_cells([b"", *[b","] * len(groups)])
+        )
 
     @property
     def _header(self) -> list[str]:
@@ -188,5 +192,5 @@ class CsvEncoder(TextEncoder):
         return numbers(np.asarray(self.sampler.times if self.fields[0].shape == "grid" else ()))
 
     @functools.cached_property
-    def _glue(self) -> Cells:
-        return words([b"", *[b","] * (len(self.fields) - 1), b"\n"])
+    def _delimiters(self) -> Cells:
+        return text_cells([b"", *[b","] * (len(self.fields) - 1), b"\n"])

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from core.errors import FieldError, RefusedError, inside
+from core.errors import ConflictError, LimitError, inside
 from schemas.fields import read_text
 from schemas.numbers import read_decimal
+from schemas.wording import shown
 from service.parsing.long_text import PausingDecoder
 from service.problems import ProblemError
 
 # An empty list takes 3 bytes to send and 64 to hold.
-MOST_CONTAINERS = 1_000_000
+MAX_CONTAINERS = 1_000_000
 _LONG_TEXT = 1 << 18
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
@@ -44,12 +45,12 @@ def read_document(body: bytes) -> Any:
 
 def read_json(text: str) -> Any:
     """Numbers are read exactly. Raises `JSONDecodeError`, or refuses what is ambiguous."""
-    if _containers(text) > MOST_CONTAINERS and _containers(_STRING.sub("", text)) > MOST_CONTAINERS:
-        raise RefusedError(f"a request may hold at most {MOST_CONTAINERS:,} lists and objects")
+    if _containers(text) > MAX_CONTAINERS and _containers(_STRING.sub("", text)) > MAX_CONTAINERS:
+        raise LimitError(f"a request may hold at most {MAX_CONTAINERS:,} lists and objects")
     try:
         return _parse(text)
     except RecursionError:
-        raise RefusedError("the JSON is nested too deeply; use fewer levels") from None
+        raise LimitError("the JSON is nested too deeply; use fewer levels") from None
 
 
 def _parse(text: str) -> Any:
@@ -98,7 +99,7 @@ def _check(value: Any) -> None:
     if isinstance(value, _Pairs):
         for key, count in Counter(key for key, _ in value).items():
             if count > 1:
-                raise FieldError(f"is given {count} times; give it once", key)
+                raise ConflictError(f"{shown(key)} is given {count} times; give it once", key)
     for step, member in _members(value):
         if isinstance(step, str) or isinstance(member, str | list | dict):
             with inside(step):

@@ -6,7 +6,7 @@ import re
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
-from core.errors import FieldError, RefusedError, inside
+from core.errors import ConflictError, FieldError, RefusedError, UnknownFieldError, inside
 from schemas.catalog import json_schema
 from schemas.fields import JsonSchema
 from schemas.requests import RowsRequest
@@ -31,9 +31,9 @@ def read_query(tag: str, query: bytes) -> dict[str, Any]:
         owner, path = (document, ()) if name in _COMMON else (distribution, ("distribution",))
         with inside(*path, name):
             if name in owner:
-                raise FieldError("is given twice; give it once, with commas in a list")
+                raise ConflictError(f"{name} is given twice; give it once, with commas in a list")
             if name not in forms:
-                raise RefusedError(unknown("parameter", name, forms))
+                raise UnknownFieldError(unknown("parameter", name, forms))
             owner[name] = text if name == "stream" else _value(text, forms[name])
     return document
 

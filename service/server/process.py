@@ -38,7 +38,7 @@ def serve(settings: Settings) -> None:
             host=settings.host,
             port=settings.port,
             workers=settings.workers,
-            http="service.server.connections:WatchedConnection",
+            http="service.server.protocol:WatchedProtocol",
             ws="none",
             lifespan="on",
             access_log=False,

@@ -1,1 +1,1 @@
-"""The ASGI application: middleware, routes, and the sending of their answers."""
+"""The FastAPI application: middleware, the access log and the OpenAPI document."""

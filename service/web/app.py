@@ -1,28 +1,32 @@
-"""The FastAPI application: routes inside middleware."""
+"""`create_app`: the routers, the middleware around them, and the objects that they share."""
 
 import contextlib
-import functools
 from collections.abc import AsyncIterator
+from importlib import metadata
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
-from service.playground.pages import add_pages
+from service.admission import AdmissionQueue
+from service.lifecycle import Lifecycle
 from service.problems import ProblemError
+from service.routers import analysis, operations, pages, rows
+from service.scheduling.analysis import AnalysisScheduler
+from service.scheduling.rows import RowsScheduler
+from service.scheduling.sampler_cache import SamplerCache
+from service.scheduling.threads import ThreadPools
 from service.settings import Settings
-from service.web.bodies import Bodies
-from service.web.lifecycle import Lifecycle
-from service.web.log import RequestLog
-from service.web.middleware import Guarded, Recorded, Shortcut
-from service.web.openapi import openapi
-from service.web.routes import add_analysis_routes, add_service_routes, drawing_routes
-from service.work.questions import QuestionWork
-from service.work.rows import RowsWork
-from service.work.samplers import SamplerCache
-from service.work.threads import Threads
+from service.web import middleware
+from service.web.log import AccessLog
+from service.web.openapi import Application
 
+_DESCRIPTION = (
+    "Seeded random variates. Row *i* depends only on the distribution or process, the source, the "
+    "seed, the stream and *i*. The schemas give the plain form of each field; numbers as text, "
+    "`1e6` for an integer and `Student-T` are read too."
+)
 _EXPOSED_HEADERS = (
     "Variate-Seed",
     "Variate-Rows",
@@ -34,22 +38,43 @@ _EXPOSED_HEADERS = (
 
 def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or Settings()
-    bodies, threads, lifecycle = Bodies(settings), Threads(settings), Lifecycle(settings)
+    threads, log = ThreadPools(settings), AccessLog(shared=settings.workers > 1)
     samplers = SamplerCache(settings.sampler_cache_bytes, settings.limits)
-    log = RequestLog(shared=settings.workers > 1)
-    drawing = drawing_routes(bodies, RowsWork(settings, threads, samplers))
 
     @contextlib.asynccontextmanager
-    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         log.open()
-        lifecycle.start()
+        app.state.lifecycle.start()
         yield
         threads.close()
         log.close()
 
-    middleware = [Middleware(Recorded, log if settings.request_log else None)]
+    app = Application(
+        title="Variate",
+        version=_version(),
+        description=_DESCRIPTION,
+        middleware=_middleware(settings, log),
+        exception_handlers={HTTPException: _routing_problem},
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+        openapi_url=None,  # our routers serve the document and its page, which then needs no CDN
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+    )
+    app.state.settings = settings
+    app.state.lifecycle = Lifecycle(settings)
+    app.state.uploads = AdmissionQueue("upload_bytes", settings)
+    app.state.rows = RowsScheduler(settings, threads, samplers)
+    app.state.analysis = AnalysisScheduler(settings, threads, samplers)
+    for module in (rows, analysis, operations, pages):
+        app.include_router(module.router)
+    return app
+
+
+def _middleware(settings: Settings, log: AccessLog) -> list[Middleware]:
+    """Outermost first."""
+    stack = [Middleware(middleware.AccessLogMiddleware, log if settings.request_log else None)]
     if settings.cors_origins:
-        middleware.append(
+        stack.append(
             Middleware(
                 CORSMiddleware,
                 allow_origins=settings.cors_origins,
@@ -58,29 +83,26 @@ def create_app(settings: Settings | None = None) -> FastAPI:
                 expose_headers=_EXPOSED_HEADERS,
             )
         )
-    middleware += [Middleware(Guarded, settings), Middleware(Shortcut, drawing)]
-    app = FastAPI(
-        title="Variate",
-        middleware=middleware,
-        exception_handlers={HTTPException: _routing_problem},
-        lifespan=lifespan,
-        openapi_url=None,  # FastAPI would make the schema on the event loop, and its docs use a CDN
-        telemetry={"tracing": False, "metrics": False, "logs": False},
-    )
-    vars(app)["openapi"] = functools.partial(openapi, secured=bool(settings.api_keys))
-    app.router.routes.extend(drawing)
-    add_analysis_routes(app, bodies, QuestionWork(settings, threads, samplers))
-    add_service_routes(app, lifecycle)
-    add_pages(app)
-    return app
+    stack.append(Middleware(middleware.ErrorMiddleware))
+    if settings.api_keys:
+        stack.append(Middleware(middleware.AuthMiddleware, settings))
+    return [*stack, Middleware(middleware.ConnectionLimitMiddleware, settings)]
 
 
 async def _routing_problem(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
-    headers = error.headers or {}
-    detail = error.detail
+    headers, detail = dict(error.headers or {}), error.detail
     if error.status_code == 404:
         detail = "there is no such route; /openapi.json lists them"
     elif "Allow" in headers:
+        if headers["Allow"] == "GET":
+            headers["Allow"] = "GET, HEAD"  # FastAPI names only the first route of a path
         detail = f"this route does not take {request.method}; use {headers['Allow']}"
     return ProblemError(error.status_code, detail, headers=headers).response()
+
+
+def _version() -> str:
+    try:
+        return metadata.version("variate-service")
+    except metadata.PackageNotFoundError:  # run from a checkout
+        return "1"

@@ -9,7 +9,7 @@ from typing import Any
 
 import orjson
 
-_MOST_LINES = 20_000  # beyond these, the oldest unwritten lines are lost
+_MAX_LINES = 20_000  # beyond these, the oldest unwritten lines are lost
 _PAUSE_SECONDS = 0.05
 # Writes up to this size are atomic, so the lines of several workers do not mix.
 _ATOMIC_BYTES = getattr(select, "PIPE_BUF", 512)
@@ -17,11 +17,11 @@ _BATCH_BYTES = 1 << 16
 _STANDARD_OUTPUT = 1
 
 
-class RequestLog:
+class AccessLog:
     def __init__(self, *, shared: bool) -> None:
         """`shared` says whether other workers write to the same place."""
         self._batch_bytes = _ATOMIC_BYTES if shared else _BATCH_BYTES
-        self._lines: deque[bytes] = deque(maxlen=_MOST_LINES)
+        self._lines: deque[bytes] = deque(maxlen=_MAX_LINES)
         self._closed = threading.Event()
         self._writer = threading.Thread(target=self._run, name="log", daemon=True)
 

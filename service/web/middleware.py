@@ -5,68 +5,68 @@ import functools
 import hashlib
 import hmac
 import time
-from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from prometheus_client import Counter, Histogram
-from starlette.routing import Match, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service import metrics
+from service.admission import check_connections
+from service.connection import Connection
 from service.problems import HungUpError, ProblemError, problem_of
 from service.settings import Settings
-from service.web.exchange import Exchange
-from service.web.log import RequestLog
-from service.work.gates import overload
+from service.web.log import AccessLog
 
 _PROTECTED = ("/v1/", "/metrics")
 _HUNG_UP = 499  # nginx's status for a caller that left before the answer began
 
 
-class Recorded:
-    """Outermost: opens the `Exchange`, and counts and logs it when it ends."""
+class AccessLogMiddleware:
+    """Outermost: opens the `Connection`, and counts and logs it when it ends."""
 
-    def __init__(self, app: ASGIApp, log: RequestLog | None) -> None:
+    def __init__(self, app: ASGIApp, log: AccessLog | None) -> None:
         self._app = app
         self._log = log
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        exchange = scope["exchange"] = Exchange(scope, receive, send)
+        connection = scope["connection"] = Connection(scope, receive, send)
         try:
-            await self._app(scope, receive, exchange.send)
+            await self._app(scope, receive, connection.send)
         except asyncio.CancelledError:
             pass  # Uvicorn cancels what outlasts the grace period, and then closes its connection
         finally:
-            self._record(exchange)
-            del scope["exchange"]  # a cycle would leave every request to the garbage collector
-            await exchange.release()
+            self._record(scope, connection)
+            del scope["connection"]  # a cycle would leave every request to the garbage collector
+            await connection.release()
 
-    def _record(self, exchange: Exchange) -> None:
-        scope, seconds = exchange.scope, time.perf_counter() - exchange.started
+    def _record(self, scope: Scope, connection: Connection) -> None:
+        seconds = time.perf_counter() - connection.started
         route = getattr(scope.get("route"), "path", "other")
-        status = exchange.status or _HUNG_UP
-        outcome = "hung_up" if exchange.hung_up else "complete" if exchange.complete else "broken"
+        status = connection.status or _HUNG_UP
+        outcome = (
+            "hung_up" if connection.hung_up else "complete" if connection.complete else "broken"
+        )
         requests, durations, sent = _series(route, status, outcome)
         requests.inc()
         durations.observe(seconds)
-        sent.inc(exchange.sent_bytes)
-        if exchange.sent_rows:
-            _rows(exchange.notes["format"]).inc(exchange.sent_rows)
+        sent.inc(connection.sent_bytes)
+        if connection.sent_rows:
+            _rows(connection.log_fields["format"]).inc(connection.sent_rows)
         if self._log:
             self._log.write(
                 {
                     "time": datetime.now(UTC),
-                    "id": exchange.id.decode(),
+                    "id": connection.id.decode(),
                     "client": (scope.get("client") or [None])[0],
                     "method": scope["method"],
                     "route": route,
                     "status": status,
                     "outcome": outcome,
                     "seconds": round(seconds, 6),
-                    "bytes": exchange.sent_bytes,
-                    **exchange.notes,
+                    "bytes": connection.sent_bytes,
+                    **connection.log_fields,
                 }
             )
 
@@ -80,29 +80,36 @@ def _series(route: str, status: int, outcome: str) -> tuple[Counter, Histogram, 
 _rows = functools.cache(metrics.ROWS.labels)
 
 
-class Guarded:
-    """Checks the API key and the number of connections, and turns any error into a problem."""
+class ErrorMiddleware:
+    """Turns any error into a problem response."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await self._app(scope, receive, send)
+        except Exception as error:
+            if scope["type"] != "http":
+                raise
+            connection: Connection = scope["connection"]
+            connection.log_error(error)
+            # Once a response has begun, returning without its end breaks the connection.
+            if not connection.status and not isinstance(error, HungUpError):
+                await problem_of(error).response()(scope, receive, send)
+
+
+class AuthMiddleware:
+    """Requires an API key, before the body is read."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
-        self._most_connections = settings.max_connections
         self._keys = [_digest(key.get_secret_value().encode()) for key in settings.api_keys]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self._app(scope, receive, send)
-        exchange: Exchange = scope["exchange"]
-        try:
-            if self._keys and scope["path"].startswith(_PROTECTED):
-                self._check_key(exchange.headers.get(b"authorization", b""))
-            if scope.get("connections", 0) > self._most_connections:
-                self._turn_away(scope["path"])
-            await self._app(scope, receive, send)
-        except Exception as error:
-            exchange.note_error(error)
-            # Once an answer has begun, returning without its end breaks the connection.
-            if not exchange.status and not isinstance(error, HungUpError):
-                await problem_of(error).response()(scope, receive, send)
+        if scope["type"] == "http" and scope["path"].startswith(_PROTECTED):
+            self._check_key(scope["connection"].headers.get(b"authorization", b""))
+        await self._app(scope, receive, send)
 
     def _check_key(self, authorization: bytes) -> None:
         scheme, _, key = authorization.strip().partition(b" ")
@@ -116,28 +123,17 @@ class Guarded:
                 headers={"www-authenticate": "Bearer"},
             )
 
-    def _turn_away(self, path: str) -> None:
-        if path.startswith("/v1/"):
-            metrics.TURNED_AWAY.labels("connections").inc()
-            problem = overload("connections", self._most_connections)
-            problem.headers["connection"] = "close"
-            raise problem
 
+class ConnectionLimitMiddleware:
+    """Applies the limit on connections to the API, and lets probes through."""
 
-class Shortcut:
-    """Innermost: hands the busiest routes their requests, past the layers that they do not use."""
-
-    def __init__(self, app: ASGIApp, routes: Sequence[Route]) -> None:
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
-        self._routes = routes
+        self._settings = settings
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        for route in self._routes:
-            match, found = route.matches(scope)
-            if match is Match.FULL:
-                scope.update(found, route=route)
-                await route.app(scope, receive, send)
-                return
+        if "open_connections" in scope and scope["path"].startswith("/v1/"):
+            check_connections(scope["open_connections"], self._settings)
         await self._app(scope, receive, send)
 
 

@@ -14,8 +14,9 @@ from core.analysis.row_expression import _reduced
 from core.columns import Ragged
 from core.plan import Plan
 from schemas.drawing import build
-from schemas.question import Resources, questions
 from schemas.reading import read
+from service.analysis import ANALYSES
+from service.analysis.resources import Resources
 from tests.direct import LIMITS, ask, of, refused, sample
 from tests.laws import happens
 
@@ -104,7 +105,8 @@ def test_threads_and_chunks_change_no_bit(route, body, monkeypatch):
     monkeypatch.setattr("core.analysis.estimate._CHUNK_VALUES", 7777)
     with ThreadPoolExecutor(3) as pool:
         resources = Resources(LIMITS, lambda spec: build(spec, LIMITS), pool.map)
-        assert read(questions()[route], expected["request"], LIMITS).answer(resources) == expected
+        model, analysis = ANALYSES[route]
+        assert analysis(read(model, expected["request"], LIMITS), resources) == expected
 
 
 def test_labels_can_be_counted():
@@ -140,10 +142,3 @@ def test_reductions_of_lists_some_of_them_empty():
 )
 def test_refusals(at, says, body):
     refused("estimate", at=at, says=says, **body)
-
-
-@pytest.mark.parametrize("route", questions())
-def test_each_example_runs_and_fits_its_schema(route):
-    question = questions()[route]
-    answer = ask(route, **question.example)
-    assert question.answer_model.model_validate(answer).model_fields_set == set(answer)

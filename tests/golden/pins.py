@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pydantic import ValidationError
 
 from core.errors import RefusedError
+from schemas.analysis.evaluate import EvaluateRequest
 from schemas.catalog import catalog
-from schemas.question import questions
 from tests.cases import all_cases
 from tests.direct import of
 from tests.golden import SEED, digest_of_answer, digest_of_rows
@@ -30,7 +30,7 @@ class Pin:
     group: str
     name: str
     body: dict
-    route: str | None = None  # of a question; else the body asks for rows
+    route: str | None = None  # of an analysis; else the body asks for rows
     may_be_refused: bool = False
 
     def digest(self):
@@ -89,7 +89,7 @@ def _branches():
 
 def _evaluations():
     for entry in catalog()["distributions"]:
-        for function in questions()["evaluate"].choices("function"):
+        for function in EvaluateRequest.choices("function"):
             points = _PROBABILITIES if function == "quantile" else _POINTS
             body = {"distribution": entry["example"], "function": function, "points": points}
             name = f"{function} of {_name(entry['example'])}"

@@ -9,7 +9,7 @@ from schemas.drawing import build
 from schemas.limits import Limits
 from schemas.reading import read
 from schemas.requests import PathsRequest
-from service.answers.offline import answer_parts
+from service.pipeline import make_plan, response_parts
 from tests.direct import ask, head, of, paths, prepare, refused
 from tests.laws import averages, follows, follows_counts
 from tests.processes.oracles import counts_of, is_poisson, is_sorted_within
@@ -21,7 +21,7 @@ LINE = of("brownian_motion", start=-1, drift=1, volatility=0, times=[3])
 def plan_within(max_events, process, n):
     limits = Limits(max_row_values=max_events)
     request = read(PathsRequest, {"process": process, "n": n, "seed": 1}, limits)
-    return request.plan(build(request.subject, limits), limits, "process")
+    return make_plan(request, build(request.subject, limits), limits, "process")
 
 
 @pytest.mark.parametrize(
@@ -230,14 +230,14 @@ def test_rows_too_crowded_to_be_drawn_together_are_split(n, monkeypatch):
     body = {"process": wild, "n": n, "seed": 1}
     most = int(counts_of(paths(wild, n)).max())
     limits = Limits(max_row_values=max(most, 20))
-    sent = b"".join(answer_parts(body, limits))
+    sent = b"".join(response_parts(body, limits))
     mean = ask("estimate", **body, expression="sum(times)")
 
     monkeypatch.setattr("core.processes.events._MAX_EXTRA_EVENTS", 20)
     monkeypatch.setattr("tests.direct.LIMITS", limits)
     plan = plan_within(limits.max_row_values, wild, n)
     assert len(plan.draw_first(plan.rows)[0]) < n
-    assert b"".join(answer_parts(body, limits)) == sent
+    assert b"".join(response_parts(body, limits)) == sent
     assert ask("estimate", **body, expression="sum(times)") == mean
 
 

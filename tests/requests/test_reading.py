@@ -15,6 +15,7 @@ from schemas.limits import Limits
 from schemas.numbers import read_decimal
 from schemas.reading import faults_of, read
 from schemas.requests import PathsRequest, SampleRequest
+from service.pipeline import make_plan
 from tests.direct import LIMITS, head, of, prepare, refused
 
 NORMAL = of("normal")
@@ -88,7 +89,7 @@ def test_limits_are_inclusive():
 def test_hopeless_work_is_refused_by_name():
     request = read(SampleRequest, {"distribution": NORMAL, "n": 10**9}, LIMITS)
     with pytest.raises(RefusedError, match="VARIATE_MAX_WORK_SECONDS"):
-        request.plan(build(request.subject, LIMITS), Limits(max_work_seconds=0.01))
+        make_plan(request, build(request.subject, LIMITS), Limits(max_work_seconds=0.01))
 
 
 ODD_VALUES = st.recursive(

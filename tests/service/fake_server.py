@@ -3,13 +3,17 @@
 import resource
 import sys
 import time
-from typing import ClassVar
+from typing import Annotated
 
+from fastapi import Body
 from pydantic import BaseModel
 
-from schemas.question import Question
+from schemas.analysis.base import AnalysisRequest
 from schemas.spec import DistributionSpec
 from service.command.main import main
+from service.parsing.payload import Payload
+from service.routers.analysis import router
+from service.routers.dependencies import AnalysisDep, ConnectionDep
 from tests.service.fakes import Fake
 
 
@@ -43,25 +47,30 @@ class Squared(BaseModel):
     squares: list[int]
 
 
-class Squares(Question):
-    """The squares of 0 to count - 1, the early ones slowest."""
-
-    route = "squares"
-    example: ClassVar = {"count": 3}
-    answer_model = Squared
-
+class SquaresRequest(AnalysisRequest):
     count: int
     trace: str
 
-    def answer(self, resources):
-        def square(i):
-            with open(self.trace, "a") as file:
-                print(i, file=file)
-            time.sleep(0.03 if i % 2 == 0 else 0.001)
-            return i * i
 
-        squares = list(resources.map(square, range(self.count)))
-        return {"request": self.echo(), "reproducibility": "bitwise", "squares": squares}
+def squares(request, resources):
+    """The squares of 0 to count - 1, the early ones slowest."""
+
+    def square(i):
+        with open(request.trace, "a") as file:
+            print(i, file=file)
+        time.sleep(0.03 if i % 2 == 0 else 0.001)
+        return i * i
+
+    return request.result(bitwise=True, squares=list(resources.map(square, range(request.count))))
+
+
+@router.post("/squares", response_model=Squared)
+async def post_squares(
+    payload: Annotated[Payload[SquaresRequest], Body()],
+    connection: ConnectionDep,
+    scheduler: AnalysisDep,
+):
+    return await scheduler.respond(connection, payload, squares)
 
 
 if __name__ == "__main__":

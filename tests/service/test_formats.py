@@ -15,8 +15,9 @@ from core.columns import Ragged
 from core.errors import RefusedError
 from schemas.limits import Limits
 from schemas.requests import SampleRequest
-from service.answers.answer import Answer, read_rows_request
 from service.formats import ENCODERS, acceptable
+from service.pipeline import make_plan, parse
+from service.streaming.row_stream import RowStream
 from tests.direct import built, of
 from tests.service.fakes import LABELS, TIMES, Fake
 
@@ -36,13 +37,14 @@ OFFSET = 2**62 + 1
 
 def answer_of(sampler, **fields):
     document = {"distribution": "uniform", "seed": 1, "offset": OFFSET, **fields}
-    request = read_rows_request(SampleRequest, document, "", Limits())
-    return Answer(request, ENCODERS[request.format](sampler, request.dtype), Limits())
+    request = parse(SampleRequest, document, "", Limits())
+    plan = make_plan(request, sampler, Limits())
+    return RowStream(request, plan, ENCODERS[request.format](sampler, request.dtype), Limits())
 
 
 def body_of(answer):
-    pieces = [answer.begin(), *map(answer.piece, answer.later_batches())]
-    body = b"".join(part for piece in pieces for part in piece.parts)
+    chunks = [answer.first_chunk(), *map(answer.chunk, answer.later_batches())]
+    body = b"".join(part for chunk in chunks for part in chunk.parts)
     assert answer.length in (None, len(body))
     return body
 
@@ -180,8 +182,8 @@ def test_arrow_sends_the_columns_own_memory(shape):
 def test_long_labels_make_short_chunks(name):
     sampler = Fake(kinds=("label",), labels=("x" * 100_000,) * len(LABELS))
     answer = answer_of(sampler, n=10**6, format=name)
-    assert sum(map(len, answer.begin().parts)) < 9e6
-    assert sum(map(len, answer.piece(next(answer.later_batches())).parts)) < 9e6
+    assert sum(map(len, answer.first_chunk().parts)) < 9e6
+    assert sum(map(len, answer.chunk(next(answer.later_batches())).parts)) < 9e6
 
 
 @pytest.mark.parametrize(
@@ -194,15 +196,15 @@ def test_only_quick_short_chunks_go_several_to_a_batch(name, cost, chunks):
     assert [rows for batch in batches for rows in batch] == list(answer.plan.chunks())[1:]
 
 
-def test_fewer_pieces_are_held_if_they_are_large():
+def test_fewer_chunks_are_held_if_they_are_large():
     laws = [built(of("dirichlet", alpha=[1] * d)) for d in (10, 1000)]
-    assert [answer_of(law, n=10**6, format="csv").most_ahead for law in laws] == [12, 4]
+    assert [answer_of(law, n=10**6, format="csv").max_prefetch for law in laws] == [12, 4]
 
 
 def test_a_fault_in_the_first_thousand_rows_shows_however_short_the_chunks():
     sampler = Fake(kinds=("label",), labels=("x" * 100_000,) * 10, fail_at=OFFSET + 999)
     with pytest.raises(RefusedError):
-        answer_of(sampler, n=10**6).begin()
+        answer_of(sampler, n=10**6).first_chunk()
 
 
 @pytest.mark.parametrize("label", ["=1+1", "+1", "-1", "@a", "\t=1", "\r=1", "  =1"])

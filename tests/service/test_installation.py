@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from schemas.limits import Limits
-from service.answers.offline import answer_parts
+from service.pipeline import response_parts
 from tests.servers import ROOT, running_server
 
 BODY = {"distribution": "uniform", "n": 100, "seed": 5, "format": "csv"}
@@ -16,7 +16,7 @@ WARM_UNIFORM = """
 from service.command import main, warm
 entries = [entry for entry in warm.catalog()["distributions"] if entry["type"] == "uniform"]
 warm.catalog = lambda: {"distributions": entries, "processes": [], "copulas": [], "sources": []}
-warm.questions = dict
+warm.ANALYSES = {}
 main.main(["warm"])
 """
 
@@ -38,7 +38,7 @@ def test_it_serves_with_no_writable_home_cache_or_package(tmp_path, monkeypatch)
     for package in ("core", "schemas", "service"):
         shutil.copytree(ROOT / package, site / package)
     home.touch()  # not even root can make a folder inside a file
-    before, expected = files_in(tmp_path), b"".join(answer_parts(BODY, Limits()))
+    before, expected = files_in(tmp_path), b"".join(response_parts(BODY, Limits()))
     monkeypatch.setenv("HOME", str(home))
     monkeypatch.setenv("PYTHONPATH", str(site))
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
@@ -59,7 +59,7 @@ def test_warm_leaves_nothing_to_compile(tmp_path):
     assert warmed
     sent = b'{"distribution": "uniform", "n": 100, "seed": 5, "format": "csv"}'
     answer = python("-m", "service", "sample", "-", cache=cache, sent=sent)
-    assert answer.stdout == b"".join(answer_parts(BODY, Limits()))
+    assert answer.stdout == b"".join(response_parts(BODY, Limits()))
     assert files_in(cache) == warmed
 
 

@@ -13,10 +13,10 @@ from core.long_list import BATCH, LongList, collected
 from schemas.limits import Limits
 from schemas.reading import read
 from schemas.requests import SampleRequest
-from service.answers.offline import answer_parts
 from service.formats.json_writer import json_bytes
 from service.parsing.long_text import PausingDecoder
-from service.work.samplers import bytes_held
+from service.pipeline import response_parts
+from service.scheduling.sampler_cache import bytes_held
 from tests.direct import ask, of, prepare, refused, table
 
 SIZE = 2 * BATCH + 5
@@ -58,9 +58,9 @@ def test_it_keeps_types_and_is_told_apart_by_its_repr():
 )
 def test_the_answer_is_that_of_a_plain_list(body, monkeypatch):
     body = {**body, "n": 3, "seed": 9}
-    batched = b"".join(answer_parts(body, Limits()))
+    batched = b"".join(response_parts(body, Limits()))
     monkeypatch.setattr("schemas.fields.BATCH", SIZE)
-    assert json.loads(batched) == json.loads(b"".join(answer_parts(body, Limits())))
+    assert json.loads(batched) == json.loads(b"".join(response_parts(body, Limits())))
 
 
 def test_long_questions():
@@ -103,7 +103,7 @@ def test_distributions_are_counted_over_the_whole_request():
 @pytest.mark.parametrize("start", [0, [0, 1]])
 def test_long_paths_as_json(start):
     process = of("brownian_motion", horizon=SIZE, steps=SIZE, start=start)
-    answer = json.loads(b"".join(answer_parts({"process": process, "n": 2, "seed": 1}, Limits())))
+    answer = json.loads(b"".join(response_parts({"process": process, "n": 2, "seed": 1}, Limits())))
     columns = list(table(process=process, n=2).values())
     assert answer["times"] == list(range(SIZE + 1))
     assert answer["data"] == (np.stack(columns, 1) if start else columns[0]).tolist()
@@ -124,11 +124,13 @@ PIECES = st.sampled_from(
 @settings(max_examples=500)
 @given(st.lists(PIECES, max_size=8).map("".join))
 @example("1,")
+@example('"a" : 1 , "b":{}')
+@example('"a" 1')
 @example('1, {"a": [2, "b", [], 3]}, "c", ' + "9" * 99)
 @example('"a",' * 10_000 + "0")
 @example("1," * 5000 + "tru," + "1," * 5000 + "0")
 def test_a_long_text_is_read_as_a_short_one_is(members):
-    for text in (f"[{members}]", f'{{"a": [0, {members}]}}', f"[{members}"):
+    for text in (f"[{members}]", f'{{"a": [0, {members}]}}', f"[{members}", f"{{{members}}}"):
         assert outcome(PausingDecoder(), text) == outcome(json.JSONDecoder(), text)
 
 
@@ -138,10 +140,10 @@ def test_a_short_label_takes_little_memory(name):
         law = of("categorical", weights=[1] * count, values=LABELS[:count])
         return {"distribution": law, "format": name}
 
-    list(answer_parts(body(2), Limits()))  # compiling is not counted
+    list(response_parts(body(2), Limits()))  # compiling is not counted
     tracemalloc.start()
     try:
-        list(answer_parts(body(5000), Limits()))
+        list(response_parts(body(5000), Limits()))
         assert tracemalloc.get_traced_memory()[1] < 500 * 5000
     finally:
         tracemalloc.stop()

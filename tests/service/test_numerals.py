@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from service.formats.cells import numbers
-from service.formats.numerals import LONGEST
+from service.formats.numerals import MAX_LENGTH
 
 rng = np.random.default_rng(1)
 COUNT = 30_000
@@ -28,7 +28,7 @@ def texts(values, **options):
     *found, rest = items.text.tobytes().decode().split(",")
     assert not rest
     assert np.diff(items.bounds).tolist() == [len(text) + 1 for text in found]
-    assert max(map(len, found), default=0) <= LONGEST
+    assert max(map(len, found), default=0) <= MAX_LENGTH
     return found
 
 

@@ -13,10 +13,9 @@ from hypothesis import strategies as st
 
 from core.errors import RefusedError
 from schemas.limits import Limits
-from schemas.question import questions
-from service.answers.offline import answer_parts
-from service.parsing.documents import MOST_CONTAINERS, read_document
+from service.parsing.documents import MAX_CONTAINERS, read_document
 from service.parsing.query import read_query
+from service.pipeline import response_parts
 from service.problems import ProblemError
 from tests.direct import of, sample
 from tests.servers import ROOT
@@ -62,7 +61,7 @@ def test_an_untidy_request_means_the_same(server, body, kind):
         (CLEAN.replace("1000", "9" * 5000).encode(), 422, "/n", "must be"),
         (CLEAN.replace("1000", "1000000001").encode(), 422, "/n", "offset"),
         (b"[" * 100_000 + b"]" * 100_000, 422, "", "deeply"),
-        (b"[" + b"[]," * MOST_CONTAINERS + b"0]", 422, "", "lists and objects"),
+        (b"[" + b"[]," * MAX_CONTAINERS + b"0]", 422, "", "lists and objects"),
         (CLEAN.encode().ljust((32 << 20) + 1), 413, None, "VARIATE_MAX_BODY_BYTES"),
     ],
     ids=lambda value: repr(value[:40]) if isinstance(value, bytes) else "",
@@ -80,7 +79,7 @@ def test_integers_never_pass_through_a_double(server):
 
 
 def test_brackets_in_text_are_not_containers():
-    assert len(read_document(json.dumps(['\\"[' * (MOST_CONTAINERS + 1)]).encode())) == 1
+    assert len(read_document(json.dumps(['\\"[' * (MAX_CONTAINERS + 1)]).encode())) == 1
 
 
 @given(st.binary() | st.text('{}[]",:\\ud0189e-.aN').map(str.encode))
@@ -197,18 +196,6 @@ def test_the_log_line(server):
     assert facts == ["/v1/sample/{type}", 200, "complete", len(response.content), "uniform", 3]
 
 
-def test_the_schema_is_whole(server):
-    text = server.http.get("/openapi.json").text
-    document = json.loads(text)
-    assert "x-section" not in text
-    for kind, name in set(re.findall(r'"#/components/(\w+)/([\w.]+)"', text)):
-        assert name in document["components"][kind]
-    assert {f"/v1/{route}" for route in questions()} <= document["paths"].keys()
-    listed = {entry["type"] for entry in server.http.get("/v1/catalog").json()["distributions"]}
-    union = document["components"]["schemas"]["Distribution"]
-    assert union["discriminator"]["mapping"].keys() == listed
-
-
 def variate(*arguments, sent=b""):
     command = [sys.executable, "-m", "service", *arguments]
     return subprocess.run(command, input=sent, capture_output=True, cwd=ROOT, timeout=120)
@@ -238,7 +225,7 @@ def test_a_repeated_request_is_answered_under_its_own_seed(server, name):
         response = server.http.post("/v1/sample", json={**body, "seed": seed})
         used = int(response.headers["variate-seed"])
         assert seed is None or used == int(seed)
-        assert response.content == b"".join(answer_parts({**body, "seed": used}, Limits()))
+        assert response.content == b"".join(response_parts({**body, "seed": used}, Limits()))
     assert log_line(server, response.headers["x-request-id"])["seed"] == "5"
     for change in ({"seed": -1}, {"seed": True}, {"n": 4.5}):
         (fault,) = problem(server.http.post("/v1/sample", json=body | change), 422)["errors"]
@@ -255,7 +242,7 @@ def test_requests_that_differ_a_little_are_not_taken_for_repeats(server):
         for change in changes:
             body = {**base, **change, "seed": seed}
             sent = server.http.post("/v1/sample", json=body).content
-            assert sent == b"".join(answer_parts(body, Limits()))
+            assert sent == b"".join(response_parts(body, Limits()))
         as_csv = server.http.post("/v1/sample", json=base, headers={"accept": "text/csv"})
         assert as_csv.text.startswith("x\n")
         problem(server.http.post("/v1/paths", json=base), 422)

@@ -7,8 +7,14 @@ import numpy as np
 import pytest
 
 from schemas.limits import Limits
-from service.work.pace import BUDGET_SECONDS, Pace, WouldBlock, no_compiling, pace_of_new
-from service.work.samplers import Built, SamplerCache, bytes_held, key_of
+from service.scheduling.latency import (
+    BUDGET_SECONDS,
+    LatencyEstimate,
+    WouldBlock,
+    latency_of_new,
+    no_compiling,
+)
+from service.scheduling.sampler_cache import CachedSampler, SamplerCache, bytes_held, key_of
 from tests.direct import of, prepare
 from tests.service.fakes import Fake
 
@@ -20,7 +26,7 @@ def spec_of(distribution):
 def holding(key, table):
     sampler = Fake()
     vars(sampler)["table"] = table  # where a cached property puts it
-    return Built(key, sampler)
+    return CachedSampler(key, sampler)
 
 
 def test_the_cache_is_bounded_by_bytes():
@@ -44,19 +50,19 @@ def test_equal_specifications_share_a_key():
 
 
 def test_a_pace_is_learnt_and_unlearnt():
-    pace = Pace()
-    assert not pace.allows("json", 0)
+    pace = LatencyEstimate()
+    assert not pace.is_quick("json", 0)
     pace.record("json", 100, BUDGET_SECONDS / 4)
-    assert [pace.allows("json", n) for n in (400, 401)] == [True, False]
+    assert [pace.is_quick("json", n) for n in (400, 401)] == [True, False]
     pace.record("json", 5000, 2 * BUDGET_SECONDS)
-    assert pace.allows("json", 100)
+    assert pace.is_quick("json", 100)
     pace.record("json", 100, 2 * BUDGET_SECONDS)
-    assert not pace.allows("json", 100)
+    assert not pace.is_quick("json", 100)
 
 
 def test_only_near_and_flat_specifications_share_a_pace():
     def pace(kind, **parameters):
-        return pace_of_new(spec_of(of(kind, **parameters)))
+        return latency_of_new(spec_of(of(kind, **parameters)))
 
     assert pace("poisson", mean=33) is pace("poisson", mean=40)
     assert pace("poisson", mean=33) is not pace("poisson", mean=1e6)

@@ -1,0 +1,32 @@
+"""What the analysis routes' requests and results have in common."""
+
+from typing import Any, ClassVar, Literal
+
+from pydantic import BaseModel
+
+from schemas.drawing import DrawRequest
+from schemas.fields import PositiveCount
+from schemas.model import Model, as_json
+
+Number = float | Literal["Infinity", "-Infinity"]
+
+
+class Result(BaseModel):
+    request: dict[str, Any]
+    reproducibility: Literal["bitwise", "numerical"]
+
+
+class AnalysisRequest(Model):
+    """A request that is answered with one JSON object."""
+
+    example: ClassVar[dict[str, Any]]
+
+    def result(self, *, bitwise: bool, **fields: Any) -> dict[str, Any]:
+        """A `Result` with these further fields, as strict JSON values."""
+        reproducibility = "bitwise" if bitwise else "numerical"
+        return {"request": self.echo(), "reproducibility": reproducibility, **as_json(fields)}
+
+
+class MonteCarloRequest(DrawRequest, AnalysisRequest):
+    n: PositiveCount = 100_000
+    """How many rows to draw."""

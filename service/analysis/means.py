@@ -1,0 +1,65 @@
+"""Monte Carlo means: `/v1/estimate` and `/v1/integrate`."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+from core.analysis import estimate as estimators
+from core.analysis.importance import choose_proposal
+from core.analysis.row_expression import RowExpression
+from core.plan import Plan
+from core.sources.keys import child_key, root_key
+from schemas.analysis.base import MonteCarloRequest
+from schemas.analysis.estimate import EstimateRequest, IntegrateRequest
+from schemas.sources import AntitheticSpec, ScrambledSpec
+from service.analysis.resources import Resources
+from service.pipeline import make_plan
+
+
+def estimate(request: EstimateRequest, resources: Resources) -> dict[str, Any]:
+    sampler = resources.build(request.subject)
+    measure = RowExpression.of(request.expression, sampler.fields)
+    field, extra_cost = request.subject.section, measure.expression.work
+    plan = make_plan(request, sampler, resources.limits, field, extra_cost)
+    return _mean(request, plan, measure, resources)
+
+
+def integrate(request: IntegrateRequest, resources: Resources) -> dict[str, Any]:
+    integrand = request.build()
+    sampler, bias_bound = choose_proposal(integrand, request.n)
+    plan = make_plan(request, sampler, resources.limits, "integrand")
+    return _mean(request, plan, RowExpression.of("x", integrand.fields), resources, bias_bound)
+
+
+def _mean(
+    request: MonteCarloRequest,
+    plan: Plan,
+    measure: RowExpression,
+    resources: Resources,
+    bias_bound: float = 0.0,
+) -> dict[str, Any]:
+    if isinstance(request.source, ScrambledSpec):
+        plans = list(_scramblings(request, plan, request.source))
+        found = estimators.from_scramblings(plans, measure, resources.map)
+    elif isinstance(request.source, AntitheticSpec):
+        found = estimators.from_pairs(plan, measure, resources.map)
+    else:
+        found = estimators.from_independent_rows(plan, measure, resources.map)
+    found = found.widened(bias_bound)
+    return request.result(
+        bitwise=plan.sampler.bitwise,
+        estimate=float(found.mean),
+        standard_error=found.standard_error,
+        confidence_interval=found.confidence_interval,
+    )
+
+
+def _scramblings(request: MonteCarloRequest, plan: Plan, source: ScrambledSpec) -> Iterator[Plan]:
+    """Row r is row r // 32 of scrambling r % 32."""
+    key = child_key(root_key(request.seed, request.stream), "scrambling")
+    parts, coordinates = estimators.SCRAMBLINGS, plan.sampler.coordinates or 0
+    for part in range(parts):
+        start, stop = (len(range(part, end, parts)) for end in (plan.rows.start, plan.rows.stop))
+        if start < stop:
+            scrambled = source.share(part, parts).keyed(child_key(key, part), coordinates)
+            yield dataclasses.replace(plan, source=scrambled, rows=range(start, stop))

@@ -1,0 +1,48 @@
+"""Statistics of a sample that is never sent: `/v1/summary` and `/v1/uniformity`."""
+
+from typing import Any
+
+import numpy as np
+
+from core.analysis.summary import summarise
+from core.analysis.uniformity import KEPT_VALUES, uniformity_tests
+from core.distributions.continuous.uniform import Uniform
+from core.errors import LimitError
+from schemas.analysis.summary import SummaryRequest
+from schemas.analysis.uniformity import UniformityRequest
+from schemas.sources import CongruentialSpec
+from service.analysis.resources import Resources
+from service.pipeline import make_plan
+
+_MAX_PROBABILITIES = 1001
+_MAX_QUANTILES = 101_000  # of all columns together
+
+
+def summary(request: SummaryRequest, resources: Resources) -> dict[str, Any]:
+    sampler = resources.build(request.distribution)
+    d = len(sampler.fields)
+    if len(request.probabilities) > (limit := min(_MAX_PROBABILITIES, _MAX_QUANTILES // d)):
+        raise LimitError(
+            f"probabilities must have at most {limit:,} entries for these columns; ask for the "
+            "rest under the same seed",
+            "probabilities",
+        )
+    resources.limits.check("max_row_values", d * request.bins, "bins")
+    # Two more passes, three sorts of each column, and a product for each pair of columns.
+    extra_cost = 2 * sampler.cost + 20.0 * d + 0.2 * d * d
+    plan = make_plan(request, sampler, resources.limits, extra_cost=extra_cost)
+    found = summarise(plan, request.probabilities, request.bins, resources.map)
+    return request.result(bitwise=sampler.bitwise, **found)
+
+
+def uniformity(request: UniformityRequest, resources: Resources) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if values := request.values:
+        found["tests"] = uniformity_tests([np.array(values)], len(values), keep=True)
+    else:
+        plan = make_plan(request, Uniform(), resources.limits, extra_cost=30.0)
+        chunks = resources.map(lambda rows: plan.draw(rows)[0], plan.chunks())
+        found["tests"] = uniformity_tests(chunks, request.n, keep=request.n <= KEPT_VALUES)
+    if isinstance(request.source, CongruentialSpec):
+        found["full_period"] = request.source.step.full_period
+    return request.result(bitwise=False, **found)  # the Kolmogorov-Smirnov p-value is SciPy's

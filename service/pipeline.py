@@ -1,0 +1,69 @@
+"""The steps of a request for rows: parse, build, plan, draw, encode. No threads or sockets.
+
+`response_parts` takes them in order. `service.scheduling.rows` takes the same steps for the server,
+with caches and threads, and `service.streaming.response` sends the result.
+"""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from core.errors import UnsupportedError, inside
+from core.plan import Plan
+from core.sampler import Sampler
+from schemas.drawing import DrawRequest, build
+from schemas.limits import Limits
+from schemas.reading import read
+from schemas.requests import PathsRequest, RowsRequest, SampleRequest
+from schemas.sources import PhiloxSpec
+from service.formats import ENCODERS, MEDIA_TYPES, acceptable
+from service.formats.encoder import Part
+from service.problems import ProblemError
+from service.streaming.row_stream import RowStream
+
+Rows = TypeVar("Rows", bound=RowsRequest)
+
+
+def response_parts(document: Any, limits: Limits) -> Iterator[Part]:
+    """The body that `/v1/sample` would send, or `/v1/paths` if the document has a `process`."""
+    paths = isinstance(document, dict) and "process" in document
+    request = parse(PathsRequest if paths else SampleRequest, document, "", limits)
+    sampler = build(request.subject, limits)
+    plan = make_plan(request, sampler, limits, request.subject.section)
+    encoder = ENCODERS[request.format](sampler, request.dtype)
+    yield from RowStream(request, plan, encoder, limits).parts()  # draws and encodes
+
+
+def parse(model: type[Rows], document: Any, accept: str, limits: Limits) -> Rows:
+    """The request, with its format settled: the `format` field wins over the Accept header."""
+    request = read(model, document, limits)
+    if "format" not in request.model_fields_set:
+        if not (formats := acceptable(accept)):
+            raise ProblemError(406, f"Accept must allow one of {', '.join(MEDIA_TYPES.values())}")
+        vars(request)["format"] = formats[0]
+    return request
+
+
+def make_plan(
+    request: DrawRequest,
+    sampler: Sampler,
+    limits: Limits,
+    field: str = "distribution",
+    extra_cost: float = 0.0,
+) -> Plan:
+    """Check the whole job against the limits, and seed its source.
+
+    Refusals point to `field`. `extra_cost` is the nanoseconds spent on a row once it is drawn.
+    """
+    limits.check("max_values", request.n * max(round(sampler.values_per_row), 1), "n")
+    coordinates = 0 if isinstance(request.source, PhiloxSpec) else sampler.coordinates
+    if coordinates is None:
+        raise UnsupportedError(
+            f"the {request.source.tag} source needs a {field} drawn by inversion from a fixed "
+            "number of uniforms, and this one is not; use philox",
+            "source",
+        )
+    cost = sampler.cost + extra_cost + coordinates * request.source.cost
+    limits.check("max_work_seconds", request.n * cost * 1e-9, "n")
+    with inside("source"):
+        source = request.source.build(request.seed, request.stream, coordinates)
+    return Plan(sampler, source, request.rows, field)

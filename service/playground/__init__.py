@@ -1,1 +1,0 @@
-"""The pages for people: the playground at / and the API reference at /docs."""

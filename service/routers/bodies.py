@@ -1,0 +1,66 @@
+"""Receiving a POST's body, within the limits on one body and on all together."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
+from starlette.types import Scope
+
+from core.errors import ConflictError
+from service.connection import Connection
+from service.problems import ProblemError
+
+# Bodies up to this size need no slot.
+_SMALL_BYTES = 1 << 16
+
+
+class PayloadRoute(APIRoute):
+    """Hands a `Payload` parameter the body's bytes, whatever the content type says."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def receive_and_handle(request: Request) -> Response:
+            return await handle(_RawRequest(request.scope, await _receive(request)))
+
+        return receive_and_handle if "POST" in (self.methods or ()) else handle
+
+
+class _RawRequest(Request):
+    def __init__(self, scope: Scope, body: bytes) -> None:
+        super().__init__(scope)
+        self._received = body or b" "  # FastAPI would call an empty body a missing field
+
+    async def body(self) -> bytes:
+        return self._received
+
+    json = body
+
+
+async def _receive(request: Request) -> bytes:
+    """The whole body. A large one holds a slot of its size until the response ends."""
+    connection: Connection = request.scope["connection"]
+    if request.scope["query_string"]:
+        raise ConflictError("a POST takes no query; put every field in the body")
+    if connection.headers.get(b"content-encoding", b"").lower() not in (b"", b"identity"):
+        raise ProblemError(415, "a compressed body is not read; send it with no encoding")
+    max_bytes = request.app.state.settings.max_body_bytes
+    declared = int(connection.headers.get(b"content-length", 0))
+    parts: list[bytes] = []
+    size, reserved, more = 0, _SMALL_BYTES, True
+    while True:
+        if max(declared, size) > max_bytes:
+            raise ProblemError(
+                413,
+                f"the body is over the limit of {max_bytes:,} bytes "
+                "(VARIATE_MAX_BODY_BYTES); send fewer values",
+            )
+        if max(declared, size) > reserved:
+            reserved = declared or (max_bytes if more else size)
+            await connection.admit(request.app.state.uploads, reserved)
+        if not more:
+            return b"".join(parts)
+        part, more = await connection.receive()
+        parts.append(part)
+        size += len(part)

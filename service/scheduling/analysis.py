@@ -1,0 +1,65 @@
+"""`AnalysisScheduler`: runs an analysis on a request thread, with its rows on the drawing ones."""
+
+import functools
+from typing import Any
+
+from starlette.responses import Response
+
+from core.sampler import Sampler
+from schemas.context import within
+from schemas.reading import read
+from schemas.spec import SamplerSpec
+from service.admission import AdmissionQueue
+from service.analysis.resources import Analysis, Request, Resources
+from service.connection import Connection
+from service.formats import acceptable
+from service.formats.json_writer import json_bytes
+from service.parsing.payload import Payload
+from service.problems import ProblemError
+from service.scheduling.sampler_cache import CachedSampler, SamplerCache, key_of
+from service.scheduling.threads import ThreadPools
+from service.settings import Settings
+
+
+class AnalysisScheduler:
+    def __init__(self, settings: Settings, threads: ThreadPools, samplers: SamplerCache) -> None:
+        self._limits, self._threads, self._samplers = settings.limits, threads, samplers
+        self._queue = AdmissionQueue("questions", settings)
+
+    async def respond(
+        self, connection: Connection, payload: Payload[Request], analysis: Analysis[Request]
+    ) -> Response:
+        if "json" not in acceptable(connection.accept):
+            raise ProblemError(406, "Accept must allow application/json, the only format here")
+        connection.watch_for_hang_up()
+        await connection.admit(self._queue)
+        return await self._threads.run(self._run, connection, payload, analysis)
+
+    def _run(
+        self, connection: Connection, payload: Payload[Request], analysis: Analysis[Request]
+    ) -> Response:
+        used: dict[bytes, CachedSampler] = {}
+
+        def build(spec: SamplerSpec) -> Sampler:
+            if (key := key_of(spec)) not in used:
+                used[key] = self._samplers.find(key) or self._samplers.build(key, spec)
+            return used[key].sampler
+
+        request = read(payload.model, payload.document(), self._limits)
+        if (seed := getattr(request, "seed", None)) is not None:
+            connection.log_fields["seed"] = str(seed)
+        parallel_map = functools.partial(self._threads.map, connection.raise_if_hung_up)
+        with within(limits=self._limits):
+            result = analysis(request, Resources(self._limits, build, parallel_map))
+        for cached in used.values():
+            self._samplers.keep(cached)
+        return Response(json_bytes(result, b"\n"), 200, _headers(result), "application/json")
+
+
+def _headers(result: dict[str, Any]) -> dict[str, str]:
+    facts = {
+        "variate-seed": result["request"].get("seed"),
+        "variate-rows": result["request"].get("n"),
+        "variate-reproducibility": result.get("reproducibility"),
+    }
+    return {name: str(fact) for name, fact in facts.items() if fact is not None}

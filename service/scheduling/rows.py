@@ -1,0 +1,141 @@
+"""`RowsScheduler`: takes a request for rows through the steps of `service.pipeline`.
+
+A small request of a kind that has proved quick runs on the event loop. Any other runs on threads.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import AsyncGenerator
+from typing import Any, NamedTuple
+
+from schemas.requests import RowsRequest
+from service.admission import AdmissionQueue
+from service.connection import Connection
+from service.parsing.payload import Payload
+from service.pipeline import make_plan, parse
+from service.scheduling.latency import BUDGET_SECONDS, WouldBlock, latency_of_new, no_compiling
+from service.scheduling.request_cache import RequestCache, cache_key
+from service.scheduling.sampler_cache import CachedSampler, SamplerCache, key_of
+from service.scheduling.threads import ThreadPools
+from service.settings import Settings
+from service.streaming.response import RowsResponse
+from service.streaming.row_stream import Chunk, RowStream
+
+# A request of more bytes than this is not even parsed on the loop.
+_QUICK_BYTES = 1 << 11
+
+
+class _Prepared(NamedTuple):
+    stream: RowStream
+    cached: CachedSampler
+    first: Chunk | None  # drawn already, if the stream was expected to be small
+
+
+class RowsScheduler:
+    def __init__(self, settings: Settings, threads: ThreadPools, samplers: SamplerCache) -> None:
+        self._limits, self._threads, self._samplers = settings.limits, threads, samplers
+        self._requests = RequestCache()
+        self._setups = AdmissionQueue("setups", settings)
+        self._streams = AdmissionQueue("streams", settings)
+
+    async def respond(self, connection: Connection, payload: Payload[RowsRequest]) -> RowsResponse:
+        """The first chunk is drawn before this returns, so that a fault in it is a 422."""
+        started = self._start_on_loop(connection, payload)
+        stream, first = started or await self._start_on_thread(connection, payload)
+        return RowsResponse(stream, first, self._later_chunks(stream))
+
+    def _start_on_loop(
+        self, connection: Connection, payload: Payload[RowsRequest]
+    ) -> tuple[RowStream, Chunk] | None:
+        """A whole small response, or None unless that is known to be quick."""
+        if payload.size > _QUICK_BYTES:
+            return None
+        document = payload.document()
+        key = cache_key(document, payload.model, connection.accept)
+        try:
+            with no_compiling:
+                if stream := self._requests.find(key, document):
+                    _log(connection, stream.request, stream.seed)
+                    whole = self._requests.draw(key, stream)
+                else:
+                    request = self._parse(connection, payload.model, document)
+                    stream, cached, first = self._prepare(request, on_loop=True)
+                    assert first is not None
+                    self._requests.remember(key, stream, whole := first, cached)
+        except WouldBlock:
+            return None
+        return (stream, whole) if stream.small else None  # its rows may have proved very long
+
+    async def _start_on_thread(
+        self, connection: Connection, payload: Payload[RowsRequest]
+    ) -> tuple[RowStream, Chunk]:
+        connection.watch_for_hang_up()
+        async with self._setups.slot():
+            connection.raise_if_hung_up()
+            stream, cached, first = await self._threads.run(
+                lambda: self._prepare(self._parse(connection, payload.model, payload.document()))
+            )
+        if not stream.small:
+            await connection.admit(self._streams, stream.weight)
+        return stream, first or await self._threads.run(self._first_of_many, stream, cached)
+
+    def _parse(
+        self, connection: Connection, model: type[RowsRequest], document: Any
+    ) -> RowsRequest:
+        request = parse(model, document, connection.accept, self._limits)
+        _log(connection, request, request.seed)
+        return request
+
+    def _prepare(self, request: RowsRequest, *, on_loop: bool = False) -> _Prepared:
+        """Build and plan; draw and encode too if the stream is small; and record the time."""
+        spec, rows = request.subject, request.n
+        key = key_of(spec)
+        known = self._samplers.find(key)
+        kind = (request.format, request.source.tag)
+        # A sampler in the cache has its own record. A new one is judged by those like it.
+        latency = known.latency if known else latency_of_new(spec)
+        if on_loop and not latency.is_quick(kind, rows):
+            raise WouldBlock
+        started, drawn = time.thread_time(), False
+        try:
+            cached = known or self._samplers.build(key, spec)
+            encoder = cached.encoder(request.format, request.dtype)
+            plan = make_plan(request, cached.sampler, self._limits, spec.section)
+            stream = RowStream(request, plan, encoder, self._limits)
+            if on_loop and (not stream.small or rows * plan.sampler.cost > 1e9 * BUDGET_SECONDS):
+                raise WouldBlock
+            if not stream.small:
+                return _Prepared(stream, cached, None)
+            first, drawn = stream.first_chunk(), rows > 0
+        finally:
+            seconds = time.thread_time() - started
+            if drawn or seconds > BUDGET_SECONDS:
+                latency.record(kind, rows, seconds)
+        if not known:
+            cached.latency.record(kind, rows, seconds)
+        if seconds > BUDGET_SECONDS or not (known or on_loop):  # it may have made a table
+            self._samplers.keep(cached)
+        elif not known:
+            self._samplers.keep_if_seen(cached)
+        return _Prepared(stream, cached, first)
+
+    def _first_of_many(self, stream: RowStream, cached: CachedSampler) -> Chunk:
+        first = stream.first_chunk()
+        self._samplers.keep(cached)
+        return first
+
+    async def _later_chunks(self, stream: RowStream) -> AsyncGenerator[Chunk]:
+        """They are drawn ahead, but only as fast as they are taken."""
+        depth = min(self._threads.depth, stream.max_prefetch)
+        futures = self._threads.prefetch(stream.chunk, stream.later_batches(), depth)
+        with contextlib.closing(futures):
+            for future in futures:
+                yield (chunk := await asyncio.wrap_future(future))
+                while chunk.rest:
+                    yield (chunk := await self._threads.run(stream.chunk, chunk.rest))
+
+
+def _log(connection: Connection, request: RowsRequest, seed: int) -> None:
+    tag = request.subject.tag
+    connection.log_fields.update(type=tag, n=request.n, seed=str(seed), format=request.format)
