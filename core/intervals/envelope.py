@@ -63,12 +63,9 @@ class _Splitter:
         highest = np.where(np.isfinite(values), values, -np.inf).max(axis=0)
         return np.where(highest > -np.inf, highest, 0.0)
 
-    def lengths(self, boxes: FloatArray) -> FloatArray:
-        return relative_lengths(boxes, self.whole)
-
     def halve(self, boxes: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The halves with their lower and upper bounds, cut so as to lower the upper ones most."""
-        count, lengths = boxes.shape[2], self.lengths(boxes)
+        count, lengths = boxes.shape[2], relative_lengths(boxes, self.whole)
         sides = np.argsort(-lengths, axis=0, kind="stable")[:_SIDES_TRIED]
         halves = np.tile(boxes, 2 * len(sides)).reshape(*boxes.shape[:2], 2, len(sides), count)
         tried, box = np.indices(sides.shape)
@@ -147,7 +144,10 @@ class Envelope:
 def _refine(search: _Splitter) -> tuple[FloatArray, FloatArray, FloatArray]:
     boxes = search.whole
     bottoms, tops = _ends(search.bounds(boxes))
-    log_volumes, divisible = _log_volumes(boxes), search.lengths(boxes).max(axis=0) > 0
+    log_volumes, divisible = (
+        _log_volumes(boxes),
+        relative_lengths(boxes, search.whole).max(axis=0) > 0,
+    )
     while search.boxes_left > 0 and 0 < tops.size < search.max_boxes:
         chosen = _loosest(bottoms + log_volumes, tops + log_volumes, divisible, search)
         if not chosen.any():
@@ -158,7 +158,7 @@ def _refine(search: _Splitter) -> tuple[FloatArray, FloatArray, FloatArray]:
         boxes = np.concatenate([boxes[..., kept], halves], axis=2)
         bottoms, tops = np.r_[bottoms[kept], low[held]], np.r_[tops[kept], high[held]]
         log_volumes = np.r_[log_volumes[kept], _log_volumes(halves)]
-        divisible = np.r_[divisible[kept], search.lengths(halves).any(axis=0)]
+        divisible = np.r_[divisible[kept], relative_lengths(halves, search.whole).any(axis=0)]
         search.boxes_left -= tops.size / 20
     return boxes, bottoms, tops
 

@@ -11,15 +11,7 @@ import numpy as np
 from core.arrays import BoolArray, FloatArray
 from core.errors import PrecisionError, UnprovedError
 from core.intervals.log_formula import LogFormula
-from core.intervals.search import (
-    HIGH,
-    LOW,
-    Search,
-    are_adjacent,
-    midpoints,
-    nearest_to_one,
-    runs,
-)
+from core.intervals.search import HIGH, LOW, Search, are_adjacent, midpoints, nearest_to_one, runs
 from core.maths.exponentials import log
 
 # Rows of logarithms: bounds on f, a bound on the mass, and one on the mass that could go unseen.

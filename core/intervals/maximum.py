@@ -44,11 +44,7 @@ class Maximum(NamedTuple):
 
 
 def find_maximum(
-    objective: Objective,
-    mass: Mass,
-    *,
-    cuts: FloatArray,
-    goal: float | None = None,
+    objective: Objective, mass: Mass, *, cuts: FloatArray, goal: float | None = None
 ) -> Maximum:
     """Bound the objective to within TOLERANCE, or else try to prove that it stays under `goal`."""
     search = _MaximumSearch(objective, mass, goal)

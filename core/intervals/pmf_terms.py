@@ -14,14 +14,7 @@ from core.arrays import BoolArray, FloatArray, IntArray
 from core.errors import InvalidLawError, LimitError, PrecisionError
 from core.intervals.budget import spend
 from core.intervals.log_formula import LogFormula
-from core.intervals.mass_search import (
-    BOTTOM,
-    HIDDEN,
-    LOG_NEGLIGIBLE,
-    MASS,
-    TOP,
-    MassSearch,
-)
+from core.intervals.mass_search import BOTTOM, HIDDEN, LOG_NEGLIGIBLE, MASS, TOP, MassSearch
 from core.intervals.search import HIGH, LARGEST, LOW, first_edges, nearest_to_one, runs
 from core.maths.exponentials import exp, log
 

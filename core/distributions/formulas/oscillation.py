@@ -105,10 +105,7 @@ class _AveragedMass(Mass):
         last = min(wave.centre + cutoff, formula.high)
         if not 0 < (last - first) / wave.period <= _MAX_PERIODS:
             raise LimitError("it oscillates too often")
-        cuts = np.r_[
-            first + np.arange(2 * (last - first) / wave.period) * wave.period / 2,
-            last,
-        ]
+        cuts = np.r_[first + np.arange(2 * (last - first) / wave.period) * wave.period / 2, last]
 
         def log_density(x: FloatArray) -> FloatArray:
             values, far = formula(x), (x < first) | (x > last)

@@ -73,9 +73,9 @@ class BoxedDensity:
 
     def __call__(self, points: FloatArray) -> FloatArray:
         """The log density, and -inf wherever the formula is negative or undefined."""
-        heights = np.fmax(self._at(self.log_abs, points), -np.inf)
+        heights = np.fmax(values_at(self.log_abs, self.names, points), -np.inf)
         if self._sign:
-            heights[~(self._at(self._sign, points) >= 0.0)] = -np.inf
+            heights[~(values_at(self._sign, self.names, points) >= 0.0)] = -np.inf
         return heights
 
     def anywhere(self, points: FloatArray) -> FloatArray:
@@ -85,7 +85,7 @@ class BoxedDensity:
 
     def at_values(self, x: FloatArray) -> FloatArray:
         """log |f| at the caller's own points."""
-        return np.fmax(self._at(self._log_formula, x), -np.inf)
+        return np.fmax(values_at(self._log_formula, self.names, x), -np.inf)
 
     def values(self, points: Sequence[FloatArray] | FloatArray) -> list[FloatArray]:
         return [
@@ -112,8 +112,8 @@ class BoxedDensity:
 
     def require_valid(self, points: FloatArray, log_peak: float) -> None:
         """Refuse if the formula is undefined at one of the points, or negative beyond rounding."""
-        size = self._at(self.log_abs, points)
-        sign = self._at(self._sign, points) if self._sign else np.zeros(len(size))
+        size = values_at(self.log_abs, self.names, points)
+        sign = values_at(self._sign, self.names, points) if self._sign else np.zeros(len(size))
         undefined = points[:, np.isnan(size) | np.isnan(sign)]
         overflows = (
             self.log_abs.largest_intermediate(dict(zip(self.names, undefined, strict=True)))
@@ -145,9 +145,6 @@ class BoxedDensity:
             f"the density is {fault} at {self.format_point(point)}; "
             f"leave that place out of the bounds, or write {remedy}"
         )
-
-    def _at(self, expression: Expression, points: FloatArray) -> FloatArray:
-        return values_at(expression, self.names, points)
 
     def _variable(self, position: int) -> Expression:
         return parse("t", (), aliases={"t": self.names[position]})
