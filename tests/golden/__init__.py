@@ -26,6 +26,15 @@ def recorded(group):
     return json.loads(path.read_text()) if path.exists() else {}
 
 
+def agrees(found, expected):
+    """Whether a digest is the recorded one: exactly, or to 1e-9 if it is numerical."""
+    if not (isinstance(found, list) and isinstance(expected, list)):
+        return found == expected
+    return len(found) == len(expected) and np.allclose(
+        np.array(found, float), np.array(expected, float), rtol=1e-9, atol=0, equal_nan=True
+    )
+
+
 def arrays_of(columns):
     """The arrays that make up some columns."""
     for column in columns:
@@ -34,6 +43,7 @@ def arrays_of(columns):
 
 # Neighbouring pins share a sampler, whose table can take a minute on a CPU with no FMA.
 _build_once = cached(LRUCache(4), key=lambda spec, _limits: repr(spec.echo()))(build)
+forget_samplers = _build_once.cache_clear
 
 
 def digest_of_rows(body):

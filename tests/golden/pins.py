@@ -11,6 +11,7 @@ from schemas.catalog import catalog
 from tests.cases import all_cases
 from tests.direct import of
 from tests.golden import SEED, digest_of_answer, digest_of_rows
+from tests.golden.allowances import ALLOWANCES
 from tests.golden.branches import BRANCHES
 from tests.golden.studies import STUDIES
 
@@ -45,7 +46,8 @@ class Pin:
 
 
 def all_pins():
-    return [*_cases(), *_examples(), *_varying(), *_branches(), *_evaluations(), *_studies()]
+    groups = _cases, _examples, _varying, _branches, _allowances, _evaluations, _studies
+    return [pin for group in groups for pin in group()]
 
 
 def _cases():
@@ -85,6 +87,12 @@ def _varying():
 def _branches():
     for body in BRANCHES:
         yield Pin("branches", _name(body), {"n": _ROWS, **body})
+
+
+def _allowances():
+    for case in ALLOWANCES:
+        body = {"seed": SEED, **case.body} if case.route else case.body
+        yield Pin("allowances", case.name, body, case.route)
 
 
 def _evaluations():
