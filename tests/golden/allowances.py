@@ -97,6 +97,11 @@ ONE_VARIABLE = [
         LINE_SEARCH=(2.07e-3, 2.02e-3),
     ),
     rows(
+        "the number of terms of a pmf that are listed",
+        of("pmf", pmf="k%2+1", support=[1, 200_000]),
+        LINE_SEARCH=(0.00724, 0.00713),
+    ),
+    rows(
         "a squeeze that is above the pdf in a narrow place",
         of(
             "density",
@@ -161,6 +166,7 @@ INTEGRALS = [
         "a peak that even points miss", f"exp(-1e3*({FORM}))", [CENTRED] * 4, INTEGRAND_FULL=RAISED
     ),
     integral("a mild pole", "x^-0.45", [UNIT], INTEGRAND_QUICK=(0.097, 0.095)),
+    integral("a narrow peak", "exp(-(300*(x-0.3))^2)", [UNIT], INTEGRAND_QUICK=(3.8e-5, 3.75e-5)),
 ]
 SPIKE = f"exp(-1e13*((x1-0.3)^2+(x2-0.3)^2+(x3-0.3)^2+(x4-0.3+{padding('x4', 24)})^2))"
 ROOTS = [
@@ -186,7 +192,12 @@ ROOTS = [
         "an endless family of roots",
         from_fraction("v + k"),
         ROOT_INDEX_SEARCH=(4.48e-4, 4.38e-4),
-        ROOTS_PER_ROW=(4.35e-4, 4.25e-4),
+        ROOTS_PER_ROW=(4.287e-4, 4.286e-4),
+    ),
+    rows(
+        "two roots and their Jacobian",
+        from_square("exp(-x^2/2)", of("chi_squared", df=1)),
+        ROOTS_PER_ROW=(8.351e-6, 8.349e-6),
     ),
     # For tests/test_time_estimates.py. The third root repeats the first to within rounding, at
     # values that the first 19 pilot rows miss: all that twice the image's cost would pay for.
