@@ -32,7 +32,7 @@ class FieldError(RefusedError):
     """A detail such as "must be a list", before which the last step of `path` is to be put."""
 
 
-class MissingFieldError(FieldError):
+class MissingFieldError(RefusedError):
     code = "missing_field"
 
 
@@ -69,7 +69,7 @@ class LowAcceptanceError(RefusedError):
 
 
 class PrecisionError(RefusedError):
-    code = "precision_loss"  # float64 lacks the digits or the range
+    code = "precision_loss"  # float64 or int64 lacks the digits or the range
 
 
 class UndefinedError(RefusedError):

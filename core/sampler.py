@@ -1,22 +1,31 @@
 """`Sampler`: anything that turns draws into rows."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, dataclass_transform
 
 from core.arrays import FloatArray
 from core.columns import Column, Field
 from core.domains import domains_of
+from core.lazy import cached_property
 from core.sources.draws import Draws
 
 
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sampler(ABC):
     """An immutable distribution or process, shared between requests and threads.
 
+    Every subclass is a dataclass, whose annotated attributes are its parameters.
     Building one checks it. Tables and other set-up belong in a `cached_property`.
     """
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True, eq=False)(cls)
+        # A subclass may have the decorator too, which would refuse to replace these.
+        del cls.__setattr__, cls.__delattr__
 
     def __post_init__(self) -> None:
         for name, domain in domains_of(type(self)).items():
@@ -34,8 +43,18 @@ class Sampler(ABC):
 
     @property
     def bitwise(self) -> bool:
-        """Whether the rows have the same bits on every machine."""
-        return True
+        """Whether the rows have the same bits on every machine: by default, if its parts' do."""
+        return all(part.bitwise for part in self.parts)
+
+    @cached_property
+    def parts(self) -> Sequence[Any]:
+        """The samplers among its parameters, and in those that are lists."""
+        found: list[Sampler] = []
+        for each in dataclasses.fields(self):
+            value = getattr(self, each.name)
+            members = value if isinstance(value, list | tuple) and value else [value]
+            found += members if isinstance(members[0], Sampler) else ()
+        return found
 
     @property
     def coordinates(self) -> int | None:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, ClassVar, Literal, Self, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -25,6 +25,10 @@ class Model(BaseModel):
     # Built on first use: a hundred models would otherwise slow every start.
     model_config = ConfigDict(extra="forbid", defer_build=True, use_attribute_docstrings=True)
 
+    # Exclusive sets of optional fields, such as `rate` or `scale`. Each maps its fields to their
+    # defaults, or to None for those it needs. With no field given, the first is taken.
+    forms: ClassVar[tuple[dict[str, Any], ...]] = ()
+
     @model_validator(mode="before")
     @classmethod
     def _normalise(cls, document: Any) -> Any:
@@ -45,12 +49,10 @@ class Model(BaseModel):
         """The values that a `Literal` field takes; none for any other."""
         return _layout(cls)[1].get(name, ())
 
-    def choose(self, *forms: dict[str, Any]) -> None:
-        """Settle which of several exclusive sets of optional fields is meant.
-
-        Each form maps its fields to their defaults, or to None for those it needs. With no field
-        given, the first form is taken.
-        """
+    @model_validator(mode="after")
+    def _settle_form(self) -> Self:
+        if not (forms := self.forms):
+            return self
         given = [form for form in forms if any(getattr(self, name) is not None for name in form)]
         options = " or ".join(" and ".join(form) for form in forms)
         if len(given) > 1:
@@ -60,6 +62,7 @@ class Model(BaseModel):
                 if default is None:
                     raise MissingFieldError(f"{name} is missing: give {options}")
                 setattr(self, name, default)
+        return self
 
     def echo(self) -> dict[str, Any]:
         """Strict JSON, with defaults filled in, that reads back as the same thing."""

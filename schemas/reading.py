@@ -36,7 +36,7 @@ def _refusal(detail: ErrorDetails) -> RefusedError:
     if isinstance(cause := detail.get("ctx", {}).get("error"), RefusedError):
         return cause
     if detail["type"] == "missing":
-        return MissingFieldError("is required")
+        return MissingFieldError(f"{detail['loc'][-1]} is required")
     return FieldError(f"is not valid: {detail['msg']}")
 
 

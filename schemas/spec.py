@@ -1,5 +1,6 @@
 """`Spec`: an object tagged by `type`. Defining one anywhere in `schemas` puts it in the catalog."""
 
+import dataclasses
 import functools
 import importlib
 import pkgutil
@@ -42,9 +43,17 @@ class Spec(Model):
 
 
 class SamplerSpec(Spec):
+    # The engine's class, if it takes the fields as they are. Otherwise override `build`.
+    sampler: ClassVar[type[Sampler]]
+
     def build(self) -> Sampler:
         """The engine's object. Refusals' paths start at this specification."""
-        raise NotImplementedError
+        return self.sampler(**self.arguments())
+
+    def arguments(self) -> dict[str, Any]:
+        """The fields that `sampler` has too."""
+        given = vars(self)
+        return {f.name: given[f.name] for f in dataclasses.fields(self.sampler) if f.name in given}
 
 
 class DistributionSpec(SamplerSpec):

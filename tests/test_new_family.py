@@ -10,7 +10,7 @@ from tests.servers import ROOT
 
 
 def test_three_files_add_a_family(tmp_path):
-    for package in ("core", "schemas", "tests"):
+    for package in ("core", "schemas", "service", "tests"):
         shutil.copytree(ROOT / package, tmp_path / package)
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     page = (ROOT / "docs" / "architecture.md").read_text()

@@ -7,7 +7,6 @@ peaks too. What neither kind of point can measure is refused.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -36,7 +35,6 @@ _CLEAR_EXCESS = 100.0  # times the pilot's mean, for an estimate that rests on a
 _ZERO = 1e-290  # bounds on terms that cancel, as in x - x, are no nearer 0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ImportanceSampler(Sampler):
     """`density` is |integrand|, and `hit_rate` its mean share of the envelope."""
 

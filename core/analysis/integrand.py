@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,7 +26,6 @@ _MAX_ROUNDING_SHARE = 0.01  # the share of a fall that may be rounding error
 _MAX_SCALED_AXES = 32  # each costs an evaluation of the whole expression
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Integrand(Sampler):
     """A row is the expression at a random point, divided by the point's density.
 
@@ -42,9 +40,7 @@ class Integrand(Sampler):
     def __post_init__(self) -> None:
         require_box(self.bounds)
 
-    @property
-    def fields(self) -> Sequence[Field]:
-        return (Field("x"),)
+    fields = (Field("x"),)
 
     @property
     def coordinates(self) -> int:

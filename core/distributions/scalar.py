@@ -5,7 +5,6 @@ import dataclasses
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -25,7 +24,6 @@ Values = NDArray[Any]
 Tails: TypeAlias = tuple[FloatArray, FloatArray]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Scalar(Sampler):
     """Any number among the parameters may be an array, with one entry for each row drawn.
 
@@ -156,14 +154,13 @@ class Scalar(Sampler):
 
     @property
     def bitwise(self) -> bool:
-        return self.method != "inverse" or self.bitwise_law
+        return self.bitwise_law if self.method == "inverse" else super().bitwise
 
     @property
     def coordinates(self) -> int | None:
         return 1 if self.method == "inverse" else None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class PairedTails(Scalar):
     """A law that finds both tails in one pass, in `log_tails` and perhaps also in `tails`."""
 

@@ -4,7 +4,6 @@ import math
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import cast
 
 from core.arrays import FloatArray, NumberArray
@@ -14,7 +13,6 @@ from core.lazy import cached_property
 from core.sampler import Sampler
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class VectorSampler(Sampler):
     """Vectors are held as an array of shape (dimension, rows)."""
 

@@ -1,7 +1,7 @@
 """A model as a sampler, and as a scalar distribution if it has one output."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from core.columns import Column, Field, Kind
@@ -11,7 +11,6 @@ from core.sampler import Sampler
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Model(Sampler):
     """The graph's outputs, as columns."""
 
@@ -45,7 +44,6 @@ class Model(Sampler):
         return self.graph.diagnostics
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ScalarModel(Model, Scalar):
     """A model with one output, which can stand wherever a scalar with no cdf can."""
 

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -21,7 +20,6 @@ _MIN_ROUND_WAITS = 256
 _NANOSECONDS_PER_ROUND = 5e4
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Arrivals(PointProcess):
     """The size of a round changes no value. A row of over `max_events` is refused."""
 

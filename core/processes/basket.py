@@ -1,7 +1,6 @@
 """`Basket`: several Brownian or geometric Brownian motions, a column each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from core.arrays import FloatArray
 from core.columns import Column, Field
@@ -13,7 +12,6 @@ from core.sampler import Sampler
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Basket(Sampler):
     """Motions on one grid whose shocks have a `correlation`, or else are independent."""
 

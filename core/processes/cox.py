@@ -4,7 +4,6 @@ import contextlib
 import math
 import statistics
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,7 +28,6 @@ _PILOT_ROWS = 64  # in a group
 _PILOT_GROUPS = 8
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Cox(PointProcess):
     """The rate is link(x(t), t), for a path x of `intensity` that is linear between its times.
 
@@ -72,10 +70,6 @@ class Cox(PointProcess):
             levels = thinning.take(block).uniform() * bounded.ceilings[which[block]]
             keep[block], shares.values[block] = levels < self.link(x, t), t
         return thinned(shares, keep)
-
-    @property
-    def bitwise(self) -> bool:
-        return self.intensity.bitwise
 
     @property
     def cost(self) -> float:

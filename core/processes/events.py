@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,7 +27,6 @@ class Events(Ragged):
     values: FloatArray
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class PointProcess(Sampler):
     """A row is a sorted list of times from 0 to a horizon."""
 

@@ -7,7 +7,6 @@ The trend is computed directly at each time, so rounding errors do not accumulat
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,6 @@ from core.processes.reversion import decay, mean_path, noise_sd
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class GaussianProcess(GridProcess):
     volatility: float
 
@@ -51,7 +49,6 @@ class GaussianProcess(GridProcess):
         return BridgeOrder(self.grid.knots)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class BrownianMotion(GaussianProcess):
     """X(t) = start + drift t + volatility W(t)."""
 
@@ -71,7 +68,6 @@ class BrownianMotion(GaussianProcess):
             return self.start + self.drift * self.grid.knots[1:]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class GeometricBrownianMotion(BrownianMotion):
     """X(t) = start exp((drift - volatility² / 2) t + volatility W(t)).
 
@@ -96,7 +92,6 @@ class GeometricBrownianMotion(BrownianMotion):
             return (self.drift / volatility - 0.5 * volatility) * (volatility * times)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class BrownianBridge(GaussianProcess):
     """Brownian motion, given that it is at `end` at the grid's last time."""
 
@@ -129,7 +124,6 @@ class BrownianBridge(GaussianProcess):
         return decays, np.sqrt(self.grid.lengths) * np.sqrt(decays)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class OrnsteinUhlenbeck(GaussianProcess):
     """dX = speed (mean - X) dt + volatility dW. At a speed of 0 it is Brownian motion."""
 

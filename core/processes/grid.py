@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -54,7 +53,6 @@ class Grid:
         return paths
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class GridProcess(Sampler):
     """`start` is the value at time 0, whether or not that is on the grid."""
 

@@ -1,7 +1,6 @@
 """The self-exciting process of Hawkes (1971), with an exponential memory."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from core.sources.draws import Draws
 from core.sources.philox import Addresses, pair_at
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Hawkes(Arrivals):
     """The rate is baseline + Σ excitation exp(-decay (t - tᵢ)), over the events tᵢ since time 0.
 

@@ -1,7 +1,6 @@
 """Merton's (1976) jump diffusion."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
@@ -21,7 +20,6 @@ from core.sources.draws import Draws
 _MAX_JUMPS = 9e18  # in one step
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Merton(GeometricBrownianMotion):
     """Geometric Brownian motion whose logarithm also makes normal jumps, at Poisson times.
 

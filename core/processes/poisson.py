@@ -1,7 +1,6 @@
 """Poisson processes, plain and with marks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from core.processes.rates import Rate
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class PoissonProcess(PointProcess):
     """Events that come independently of each other, at a rate that may vary with time."""
 
@@ -37,7 +35,6 @@ class PoissonProcess(PointProcess):
         return self.rate.diagnostics
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class CompoundPoisson(PoissonProcess):
     """The same times as without marks, and an independent mark for each."""
 
@@ -56,10 +53,6 @@ class CompoundPoisson(PoissonProcess):
     @property
     def fields(self) -> Sequence[Field]:
         return (*super().fields, Field("marks", self.marks.kind, "ragged", self.marks.labels))
-
-    @property
-    def bitwise(self) -> bool:
-        return self.marks.bitwise
 
     @property
     def values_per_row(self) -> float:

@@ -1,7 +1,6 @@
 """Renewal processes."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,7 +22,6 @@ _SHARES = np.ldexp(1.0 + np.arange(641) % 8 / 8, np.arange(641) // 8 - 80)
 _NEVER_NEGATIVE = "truncate it at 0, or choose a distribution such as gamma or lognormal"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Renewal(Arrivals):
     """Independent waits from one distribution. The start is not an event."""
 
@@ -51,10 +49,6 @@ class Renewal(Arrivals):
             return waits.reshape(positions.size, len(numbers))
 
         return supply
-
-    @property
-    def bitwise(self) -> bool:
-        return self.interarrival.bitwise
 
     @property
     def cost(self) -> float:

@@ -1,7 +1,6 @@
 """Any Itô equation in one dimension, by small steps. Unlike the rest, this is approximate."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from math import sqrt
 from typing import Any
 
@@ -39,7 +38,6 @@ _MAX_COORDINATES = 10**7  # bridge order needs all of a row's normals at once
 _CHUNK_SUBSTEPS = 5e6  # about what a chunk has time for
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class StochasticEquation(GridProcess):
     """dX = drift(X, t) dt + diffusion(X, t) dW, with `substeps` equal steps between knots."""
 

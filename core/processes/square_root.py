@@ -1,7 +1,6 @@
 """The square-root process of Cox, Ingersoll and Ross (1985), exact at the grid's times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from math import sqrt
 from typing import NamedTuple
@@ -35,7 +34,6 @@ class _Steps(NamedTuple):
     gamma_scales: FloatArray  # 2c, unless the degrees of freedom were capped
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class CoxIngersollRoss(GridProcess):
     """dX = speed (mean - X) dt + volatility √X dW.
 

@@ -1,8 +1,6 @@
 """`POST /v1/estimate` and `POST /v1/integrate`."""
 
-from typing import Self
-
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from core.analysis.integrand import Integrand
 from core.errors import FieldError
@@ -35,10 +33,7 @@ class EstimateRequest(MonteCarloRequest):
     expression: ExpressionText
     """In the columns' names. A list goes inside first, last, min, max, mean, sum or count."""
 
-    @model_validator(mode="after")
-    def _one_subject(self) -> Self:
-        self.choose({"distribution": None}, {"process": None})
-        return self
+    forms = ({"distribution": None}, {"process": None})
 
     @property
     def subject(self) -> SamplerSpec:

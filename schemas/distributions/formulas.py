@@ -92,8 +92,8 @@ def _interval(support: tuple[float, float]) -> tuple[float, float]:
 def _require_finite_width(low: float, high: float) -> None:
     if math.isinf(low) or math.isinf(high):
         raise MissingFieldError(
-            "is needed, since the support is open; give a distribution with tails at least as "
-            "heavy as the formula's, or a finite support",
+            "proposal is needed, since the support is open; give a distribution with tails at "
+            "least as heavy as the formula's, or a finite support",
             "proposal",
         )
 
@@ -133,8 +133,9 @@ class DensitySpec(FormulaSpec):
     steps: Steps | None = None
     """For metropolis: the moves in each row's chain. By default, 40."""
 
+    forms = ({"pdf": None}, {"logpdf": None})
+
     def model_post_init(self, _context: Any) -> None:
-        self.choose({"pdf": None}, {"logpdf": None})
         if self.method == "metropolis" and self.steps is None:
             self.steps = 40
 

@@ -19,6 +19,7 @@ class CoxIngersollRossSpec(GridSpec):
     """
 
     tag = "cox_ingersoll_ross"
+    sampler = CoxIngersollRoss
     example = {
         "start": 0.03,
         "mean": 0.05,
@@ -37,15 +38,6 @@ class CoxIngersollRossSpec(GridSpec):
     volatility: NonNegative
     """The size of the shocks where X is 1."""
 
-    def build(self) -> CoxIngersollRoss:
-        return CoxIngersollRoss(
-            grid=self.grid(),
-            start=self.start,
-            mean=self.mean,
-            speed=self.speed,
-            volatility=self.volatility,
-        )
-
 
 class MertonSpec(GridSpec):
     """Merton's jump diffusion: geometric Brownian motion with lognormal jumps at Poisson times.
@@ -55,6 +47,7 @@ class MertonSpec(GridSpec):
     """
 
     tag = "merton"
+    sampler = Merton
     example = {
         "start": 100,
         "drift": 0.05,
@@ -78,17 +71,6 @@ class MertonSpec(GridSpec):
     """The mean of a jump in the logarithm."""
     jump_sd: NonNegative
     """The standard deviation of a jump in the logarithm."""
-
-    def build(self) -> Merton:
-        return Merton(
-            grid=self.grid(),
-            start=self.start,
-            drift=self.drift,
-            volatility=self.volatility,
-            jump_rate=self.jump_rate,
-            jump_mean=self.jump_mean,
-            jump_sd=self.jump_sd,
-        )
 
 
 class StochasticEquationSpec(GridSpec):

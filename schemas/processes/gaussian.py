@@ -123,6 +123,7 @@ class OrnsteinUhlenbeckSpec(GridSpec):
     """
 
     tag = "ornstein_uhlenbeck"
+    sampler = OrnsteinUhlenbeck
     example = {"start": 2, "mean": 0, "speed": 3, "volatility": 0.5, "horizon": 2, "steps": 100}
 
     start: Finite
@@ -133,12 +134,3 @@ class OrnsteinUhlenbeckSpec(GridSpec):
     """The expected distance from the mean falls as exp(−speed t)."""
     volatility: NonNegative
     """The size of the shocks."""
-
-    def build(self) -> OrnsteinUhlenbeck:
-        return OrnsteinUhlenbeck(
-            grid=self.grid(),
-            start=self.start,
-            mean=self.mean,
-            speed=self.speed,
-            volatility=self.volatility,
-        )

@@ -1,8 +1,6 @@
 """What the specifications of paths on a grid share."""
 
-from typing import Annotated, Self
-
-from pydantic import model_validator
+from typing import Annotated, Any
 
 from core import domains
 from core.processes.grid import Grid
@@ -21,10 +19,10 @@ class GridSpec(ProcessSpec):
     steps: PositiveCount | None = None
     """The steps of an even grid, which has `steps + 1` times from 0."""
 
-    @model_validator(mode="after")
-    def _has_one_grid(self) -> Self:
-        self.choose({"times": None}, {"horizon": None, "steps": None})
-        return self
+    forms = ({"times": None}, {"horizon": None, "steps": None})
+
+    def arguments(self) -> dict[str, Any]:
+        return {**super().arguments(), "grid": self.grid()}
 
     def grid(self, columns: int = 1) -> Grid:
         """The grid, if a row of so many paths on it is within the limit."""

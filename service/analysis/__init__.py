@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from schemas.analysis.base import AnalysisRequest
-from schemas.analysis.estimate import EstimateRequest, IntegrateRequest
-from schemas.analysis.evaluate import EvaluateRequest
-from schemas.analysis.summary import SummaryRequest
-from schemas.analysis.uniformity import UniformityRequest
+from schemas.analysis.estimate import EstimateRequest, EstimateResult, IntegrateRequest
+from schemas.analysis.evaluate import EvaluateRequest, EvaluateResult
+from schemas.analysis.summary import SummaryRequest, SummaryResult
+from schemas.analysis.uniformity import UniformityRequest, UniformityResult
 from schemas.drawing import build
 from schemas.limits import Limits
 from schemas.reading import read
@@ -15,18 +14,17 @@ from service.analysis.means import estimate, integrate
 from service.analysis.resources import Analysis, Resources
 from service.analysis.statistics import summary, uniformity
 
-__all__ = ["ANALYSES", "analyse", "estimate", "evaluate", "integrate", "summary", "uniformity"]
-
-ANALYSES: dict[str, tuple[type[AnalysisRequest], Analysis[Any]]] = {
-    "estimate": (EstimateRequest, estimate),
-    "evaluate": (EvaluateRequest, evaluate),
-    "integrate": (IntegrateRequest, integrate),
-    "summary": (SummaryRequest, summary),
-    "uniformity": (UniformityRequest, uniformity),
+# Each is served at POST /v1/<name>.
+ANALYSES: dict[str, Analysis[Any]] = {
+    "evaluate": Analysis(EvaluateRequest, evaluate, EvaluateResult),
+    "estimate": Analysis(EstimateRequest, estimate, EstimateResult),
+    "integrate": Analysis(IntegrateRequest, integrate, EstimateResult),
+    "summary": Analysis(SummaryRequest, summary, SummaryResult),
+    "uniformity": Analysis(UniformityRequest, uniformity, UniformityResult),
 }
 
 
 def analyse(route: str, document: Any, limits: Limits) -> dict[str, Any]:
     """What `POST /v1/<route>` would answer, with no server."""
-    model, analysis = ANALYSES[route]
-    return analysis(read(model, document, limits), Resources(limits, lambda s: build(s, limits)))
+    analysis, resources = ANALYSES[route], Resources(limits, lambda spec: build(spec, limits))
+    return analysis.run(read(analysis.request, document, limits), resources)

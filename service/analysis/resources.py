@@ -1,11 +1,11 @@
-"""What an analysis is given to work with."""
+"""What an analysis is, and what it is given to work with."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Generic, TypeVar
 
 from core.sampler import Sampler
-from schemas.analysis.base import AnalysisRequest
+from schemas.analysis.base import AnalysisRequest, Result
 from schemas.limits import Limits
 from schemas.spec import SamplerSpec
 
@@ -24,5 +24,12 @@ class Resources:
 
 
 Request = TypeVar("Request", bound=AnalysisRequest)
-# It may take long. It returns strict JSON values, in the shape of its route's `Result`.
-Analysis: TypeAlias = Callable[[Request, Resources], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Analysis(Generic[Request]):
+    """`run` may take long. It returns strict JSON values, in the shape of `result`."""
+
+    request: type[Request]
+    run: Callable[[Request, Resources], dict[str, Any]]
+    result: type[Result]

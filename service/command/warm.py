@@ -27,8 +27,8 @@ def warm() -> Iterator[str]:
         with contextlib.suppress(RefusedError, ValidationError):  # not all suit the example
             _draw(document)
             yield name
-    for route, (model, _) in ANALYSES.items():
-        analyse(route, model.example, _LIMITS)
+    for route, analysis in ANALYSES.items():
+        analyse(route, analysis.request.example, _LIMITS)
         yield route
     for entry in catalog()["distributions"]:
         for function in EvaluateRequest.choices("function"):

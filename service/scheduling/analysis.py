@@ -50,7 +50,7 @@ class AnalysisScheduler:
             connection.log_fields["seed"] = str(seed)
         parallel_map = functools.partial(self._threads.map, connection.raise_if_hung_up)
         with within(limits=self._limits):
-            result = analysis(request, Resources(self._limits, build, parallel_map))
+            result = analysis.run(request, Resources(self._limits, build, parallel_map))
         for cached in used.values():
             self._samplers.keep(cached)
         return Response(json_bytes(result, b"\n"), 200, _headers(result), "application/json")

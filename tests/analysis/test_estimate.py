@@ -105,8 +105,10 @@ def test_threads_and_chunks_change_no_bit(route, body, monkeypatch):
     monkeypatch.setattr("core.analysis.estimate._CHUNK_VALUES", 7777)
     with ThreadPoolExecutor(3) as pool:
         resources = Resources(LIMITS, lambda spec: build(spec, LIMITS), pool.map)
-        model, analysis = ANALYSES[route]
-        assert analysis(read(model, expected["request"], LIMITS), resources) == expected
+        analysis = ANALYSES[route]
+        assert (
+            analysis.run(read(analysis.request, expected["request"], LIMITS), resources) == expected
+        )
 
 
 def test_labels_can_be_counted():

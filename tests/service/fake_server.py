@@ -3,17 +3,15 @@
 import resource
 import sys
 import time
-from typing import Annotated
+from typing import ClassVar
 
-from fastapi import Body
 from pydantic import BaseModel
 
 from schemas.analysis.base import AnalysisRequest
 from schemas.spec import DistributionSpec
+from service.analysis.resources import Analysis
 from service.command.main import main
-from service.parsing.payload import Payload
-from service.routers.analysis import router
-from service.routers.dependencies import AnalysisDep, ConnectionDep
+from service.routers.analysis import add_route
 from tests.service.fakes import Fake
 
 
@@ -48,6 +46,8 @@ class Squared(BaseModel):
 
 
 class SquaresRequest(AnalysisRequest):
+    example: ClassVar = {"count": 3}
+
     count: int
     trace: str
 
@@ -64,13 +64,7 @@ def squares(request, resources):
     return request.result(bitwise=True, squares=list(resources.map(square, range(request.count))))
 
 
-@router.post("/squares", response_model=Squared)
-async def post_squares(
-    payload: Annotated[Payload[SquaresRequest], Body()],
-    connection: ConnectionDep,
-    scheduler: AnalysisDep,
-):
-    return await scheduler.respond(connection, payload, squares)
+add_route("squares", Analysis(SquaresRequest, squares, Squared))
 
 
 if __name__ == "__main__":

@@ -4,12 +4,10 @@ import json
 import re
 
 import pytest
-from fastapi.routing import APIRoute
 from jsonschema import Draft202012Validator
 
 from schemas.catalog import SECTIONS, catalog
 from service.analysis import ANALYSES
-from service.routers import analysis
 from service.settings import Settings
 from service.web.app import create_app
 from tests.asgi import in_process
@@ -54,19 +52,13 @@ def test_what_takes_get_takes_head(http, path):
     assert set(http.put(path).headers["allow"].split(", ")) == {"GET", "HEAD"}
 
 
-def test_every_analysis_has_a_route():
-    paths = {route.path for route in analysis.router.routes if isinstance(route, APIRoute)}
-    assert paths == {f"/v1/{route}" for route in ANALYSES}
-
-
 @pytest.mark.parametrize("route", ANALYSES)
 def test_an_analysis_answers_its_example_as_declared(http, document, route):
-    example, operation = ANALYSES[route][0].example, document["paths"][f"/v1/{route}"]["post"]
+    example, operation = ANALYSES[route].request.example, document["paths"][f"/v1/{route}"]["post"]
     answer = http.post(f"/v1/{route}", json=example).json()
     assert answer == ask(route, **example)
     conforms(example, operation["requestBody"]["content"], document)
-    (declared,) = (r.response_model for r in analysis.router.routes if r.name == route)
-    assert declared.model_validate(answer).model_fields_set == set(answer)
+    assert ANALYSES[route].result.model_validate(answer).model_fields_set == set(answer)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """`Composite`: the base of laws built from others, and the tables that invert them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from core.distributions.composites.tails import (
     normalised_tails,
     search_quantile,
 )
-from core.distributions.scalar import PairedTails, Scalar, Tails, Values
+from core.distributions.scalar import PairedTails, Tails, Values
 from core.errors import LimitError, UnsupportedError
 from core.lazy import cached_property
 from core.maths.density_table import DensityTable
@@ -39,9 +38,8 @@ QUANTILE_COST = 300.0
 SEARCH_COST = 2500.0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Composite(PairedTails):
-    """A subclass gives its `parts` and `log_tails`. With fixed parameters, a table inverts it."""
+    """A subclass gives its `log_tails`. With fixed parameters, a table inverts it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -51,10 +49,6 @@ class Composite(PairedTails):
                 "be drawn by inversion; use the default method and the philox source",
                 "method",
             )
-
-    @property
-    def parts(self) -> Sequence[Scalar]:
-        raise NotImplementedError
 
     @cached_property
     def kind(self) -> Kind:
@@ -78,12 +72,6 @@ class Composite(PairedTails):
     @cached_property
     def bitwise_law(self) -> bool:
         return all(part.bitwise_law for part in self.parts)
-
-    @property
-    def bitwise(self) -> bool:
-        if self.method == "inverse":
-            return self.bitwise_law
-        return all(part.bitwise for part in self.parts)
 
     @cached_property
     def leaves(self) -> int:

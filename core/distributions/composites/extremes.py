@@ -1,7 +1,6 @@
 """The greatest or the least of independent values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
@@ -24,7 +23,6 @@ from core.maths.exponentials import logaddexp
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Extreme(Composite):
     """For the greatest, F = Π Fᵢ; for the least, S = Π Sᵢ, where S = 1 - F.
 
@@ -40,10 +38,6 @@ class Extreme(Composite):
         for index, part in enumerate(self.components):
             require_numbers(part, "components", index)
         super().__post_init__()
-
-    @property
-    def parts(self) -> Sequence[Scalar]:
-        return self.components
 
     @cached_property
     def support(self) -> tuple[Real, Real]:

@@ -1,7 +1,6 @@
 """The hyperexponential law."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -18,7 +17,6 @@ from core.maths.weights import WeightTable
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Hyperexponential(Mixture):
     """A mixture of exponentials. One uniform picks a rate, and another gives the value."""
 

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
@@ -36,7 +35,6 @@ _CALL_COST = 0.5  # a component's fixed cost in each chunk, spread over its rows
 _MAX_SCANNED = 6  # components, up to which a scan for each is quicker than sorting the rows
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Mixture(Composite):
     """F = Σ wᵢ Fᵢ / Σ wᵢ.
 

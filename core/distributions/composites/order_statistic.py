@@ -1,7 +1,5 @@
 """Order statistics."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,7 +27,6 @@ _BATCH = 1 << 17
 _SORTING_COST = 20.0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class OrderStatistic(Composite):
     """The `rank`-th least of `size` independent values.
 
@@ -58,10 +55,6 @@ class OrderStatistic(Composite):
             self.quantile(np.ones(1), np.array([OVERFLOW_CHANCE]))  # refuses a count past 2^63
         elif self.magnification > MIN_MAGNIFICATION:
             require_resolution(self)
-
-    @property
-    def parts(self) -> Sequence[Scalar]:
-        return (self.distribution,)
 
     @property
     def support(self) -> tuple[Real, Real]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -31,7 +30,6 @@ _MAX_COORDINATES = 1 << 15
 _OVERFLOW = "the sum of these counts can pass 2^63; use smaller or fewer terms"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class _Sum(Scalar):
     """Terms are added in order. Counts are added exactly, and refused rather than wrapped."""
 
@@ -43,7 +41,6 @@ class _Sum(Scalar):
         return np.zeros(size, np.float64 if self.kind == "float" else np.int64)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Sum(_Sum):
     """One value of each component, added up."""
 
@@ -72,10 +69,6 @@ class Sum(_Sum):
             low, high = sum(1.0 * low for low in lows), sum(1.0 * high for high in highs)
         return np.fmax(low, -np.inf), np.fmin(high, np.inf)
 
-    @property
-    def bitwise(self) -> bool:
-        return all(part.bitwise for part in self.components)
-
     @cached_property
     def coordinates(self) -> int | None:
         return coordinates_of(self.components)
@@ -91,7 +84,6 @@ class Sum(_Sum):
         return totals
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class RepeatedSum(_Sum):
     """`count` values of one distribution, added up. No terms make 0.
 
@@ -127,11 +119,6 @@ class RepeatedSum(_Sum):
         corners = np.array(np.broadcast_arrays(*products))
         corners = np.where(np.isnan(corners), 0.0, corners)
         return corners.min(axis=0), corners.max(axis=0)
-
-    @property
-    def bitwise(self) -> bool:
-        random_count = isinstance(self.count, Scalar) and not self.count.bitwise
-        return self.distribution.bitwise and not random_count
 
     @cached_property
     def coordinates(self) -> int | None:

@@ -1,6 +1,5 @@
 """The beta law, and the PERT law that stretches it."""
 
-from dataclasses import dataclass
 from sys import float_info
 
 import numpy as np
@@ -29,7 +28,6 @@ from core.sources.draws import Draws
 _LARGEST = float_info.max
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Beta(TabulatedInverse):
     """f(x) ∝ x^(a - 1) (1 - x)^(b - 1) on [0, 1].
 
@@ -63,7 +61,6 @@ class Beta(TabulatedInverse):
         return x
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Pert(ThreePoint, TabulatedInverse):
     """The beta law on [low, high] with this `mode`, and a mean of (low + 4 mode + high) / 6."""
 

@@ -4,7 +4,6 @@ With z = (x - location) / scale and ξ the `shape`, each is simple in the reduce
 g = log(1 + ξz) / ξ, which is z itself at ξ = 0. It is computed so that nothing jumps near there.
 """
 
-from dataclasses import dataclass
 from math import inf
 
 import numpy as np
@@ -42,7 +41,6 @@ def _from_reduced(g: float, shape: float, location: float, scale: float, end: fl
     return max(x, end) if shape > 0.0 else min(x, end)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Gumbel(LocationScale):
     """P(X <= x) = exp(-exp(-z)): the law of maxima."""
 
@@ -63,7 +61,6 @@ class Gumbel(LocationScale):
         return tails_of_hazard(exp(-z), -z)[::-1]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Generalized(LocationScale):
     """The base of the generalized extreme value and Pareto laws."""
 
@@ -99,7 +96,6 @@ class Generalized(LocationScale):
         return np.where(self.shape == -1.0, 0.0, -(1.0 + self.shape) * g) - log(self.scale)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class GeneralizedExtremeValue(Generalized):
     """P(X <= x) = exp(-(1 + ξz)^(-1/ξ)). A `shape` ξ above 0 is a heavy upper tail."""
 
@@ -124,7 +120,6 @@ class GeneralizedExtremeValue(Generalized):
         return tails_of_hazard(exp(-g), -g)[::-1]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class GeneralizedPareto(Generalized):
     """P(X > x) = (1 + ξz)^(-1/ξ) for z >= 0. A `shape` ξ above 0 is a heavy tail."""
 

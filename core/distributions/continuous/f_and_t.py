@@ -4,7 +4,6 @@ Both follow the beta law through its odds x / (1 - x). Where those leave float64
 is a power law, and it is continued as one.
 """
 
-from dataclasses import dataclass
 from math import inf, sqrt
 
 import numpy as np
@@ -100,7 +99,6 @@ class _Odds:
         return np.clip(x / rest, _MIN_ODDS, 1.0 / _MIN_ODDS), beyond
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class F(TabulatedInverse):
     """The ratio of two chi-squared variates, each divided by its degrees of freedom.
 
@@ -139,7 +137,6 @@ class F(TabulatedInverse):
         return to_affine_exp(odds, beyond, 0.0, as_real(np.where(held, ratio, 1.0)))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class StudentT(LocationScale, TabulatedInverse):
     """f(x) ∝ (1 + z² / df)^(-(df + 1) / 2), where z = (x - location) / scale.
 

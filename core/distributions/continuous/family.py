@@ -1,6 +1,5 @@
 """`Continuous`: what all the families share, so that each states only its own formulas."""
 
-from dataclasses import dataclass
 from math import inf
 from typing import Annotated, ClassVar, TypeAlias
 
@@ -25,7 +24,6 @@ Shape: TypeAlias = Annotated[Real, SHAPE]
 Degrees: TypeAlias = Annotated[Real, DEGREES]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Continuous(PairedTails):
     """A family gives `_logpdf`, `_log_tails` and `_quantile`, for the inside of its support.
 
@@ -74,7 +72,6 @@ class Continuous(PairedTails):
         return np.where((p == 0.0) | (low == high), low, np.where(q == 0.0, high, x))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class LocationScale(Continuous):
     """The law of location + scale Z, where Z has the family's standard law."""
 

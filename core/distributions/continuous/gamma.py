@@ -1,6 +1,5 @@
 """The gamma law, of which the chi-squared is a case."""
 
-from dataclasses import dataclass
 from math import inf
 from typing import Self
 
@@ -26,7 +25,6 @@ from core.maths.incomplete import gamma_inverse, log_gamma_density, log_gamma_ta
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Gamma(TabulatedInverse):
     """f(x) ∝ x^(shape - 1) exp(-x / scale) for x > 0. The scale is 1 / rate.
 

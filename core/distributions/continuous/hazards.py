@@ -3,7 +3,6 @@
 All are sampled by inversion, which is also the fastest way.
 """
 
-from dataclasses import dataclass
 from math import inf, sqrt
 
 import numpy as np
@@ -34,7 +33,6 @@ from core.maths.exponentials import exp, log
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class FromHazard(Continuous):
     """A law whose quantile is known in terms of the hazard."""
 
@@ -51,7 +49,6 @@ class FromHazard(Continuous):
         return self._at_hazard(minus_log(q, p))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Exponential(FromHazard):
     """P(X > x) = exp(-x / scale) for x >= 0. The scale is the mean, and 1 / rate."""
 
@@ -74,7 +71,6 @@ class Exponential(FromHazard):
         return to_affine(hazard, 0.0, self.scale)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Rayleigh(FromHazard, LocationScale):
     """P(X > x) = exp(-x² / (2 scale²)) for x >= 0."""
 
@@ -92,7 +88,6 @@ class Rayleigh(FromHazard, LocationScale):
         return _rayleigh(hazard, self.location, self.scale)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Weibull(FromHazard):
     """P(X > x) = exp(-(x / scale)^shape) for x >= 0.
 
@@ -120,7 +115,6 @@ class Weibull(FromHazard):
         return _exp_of_quotient(to_log(hazard, 1.0), self.shape, self.scale)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Pareto(FromHazard):
     """P(X > x) = (scale / x)^shape for x >= scale.
 

@@ -1,6 +1,5 @@
 """The inverse Gaussian law."""
 
-from dataclasses import dataclass
 from math import inf, pi, sqrt
 
 import numpy as np
@@ -23,7 +22,6 @@ _RULE = ((-sqrt(0.6), 5 / 18), (0.0, 8 / 18), (sqrt(0.6), 5 / 18))
 _SLOPE_SERIES = (-10395.0, 945.0, -105.0, 15.0, -3.0, 1.0)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class InverseGaussian(TabulatedInverse):
     """f(x) = √(λ / (2πx³)) exp(-λ (x - μ)² / (2μ²x)), where μ is `mean` and λ is `shape`."""
 

@@ -1,7 +1,6 @@
 """The noncentral chi-squared law."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import inf, sqrt
 from typing import Annotated
 
@@ -43,7 +42,6 @@ _MAX_EXACT_COUNT = 1e15
 GammaLogFunction = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class NoncentralChiSquared(TabulatedInverse):
     """The sum of `df` squared normals of variance 1, whose squared means sum to `noncentrality`.
 

@@ -1,6 +1,5 @@
 """The normal law, and the laws that are simple functions of it."""
 
-from dataclasses import dataclass
 from math import inf, pi, sqrt
 from typing import Any, Self
 
@@ -40,7 +39,6 @@ def normal_logpdf(z: FloatArray) -> FloatArray:
     return -0.5 * z * z - LOG_SQRT_TWO_PI[0]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Normal(LocationScale):
     """f(x) = exp(-z² / 2) / (s √(2π)), where z = (x - m) / s, m is `location` and s is `scale`.
 
@@ -86,7 +84,6 @@ class Normal(LocationScale):
         return to_affine(z, self.location, self.scale)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Lognormal(Continuous):
     """The law of scale exp(mu + sigma Z), for a standard normal Z. Sampled by inversion.
 
@@ -139,7 +136,6 @@ class Lognormal(Continuous):
         return _lognormal(z, self.mu, self.sigma, self.scale)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class HalfNormal(LocationScale):
     """The law of scale |Z|, for a standard normal Z. Sampled by inversion."""
 
@@ -160,7 +156,6 @@ class HalfNormal(LocationScale):
         return to_affine(_half_normal_quantile(p, q), self.location, self.scale)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Levy(LocationScale):
     """The law of location + scale / Z², for a standard normal Z. Sampled by inversion."""
 

@@ -1,6 +1,5 @@
 """The stable laws."""
 
-from dataclasses import dataclass
 from math import inf, pi
 from typing import Annotated
 
@@ -25,7 +24,6 @@ BETA = Domain("from -1 to 1", -1.0, 1.0)
 _ROUNDING = 1e-17  # stands in for a positive sum that has cancelled, one time in 1e15
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Stable(Scalar):
     """Nolan's S1 form. With c for `scale`, log E exp(itX) is it location plus
 

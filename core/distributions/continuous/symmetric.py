@@ -1,6 +1,5 @@
 """Symmetric laws whose quantile has a closed form. All are sampled by inversion."""
 
-from dataclasses import dataclass
 from math import copysign, pi
 from typing import ClassVar
 
@@ -48,7 +47,6 @@ def _laplace(p: float, q: float, location: float, scale: float) -> float:
     return affine(copysign(minus_log(outside, 1.0 - outside), p - q), location, scale)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Symmetric(LocationScale):
     """In each density below, z = (x - location) / scale."""
 
@@ -62,7 +60,6 @@ class Symmetric(LocationScale):
         return self._formula(p, q, self.location, self.scale)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Cauchy(Symmetric):
     """f(x) = 1 / (π scale (1 + z²))."""
 
@@ -79,7 +76,6 @@ class Cauchy(Symmetric):
         return symmetric_tails(z, np.where(np.abs(z) < 1e100, near, far))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Logistic(Symmetric):
     """P(X <= x) = 1 / (1 + exp(-z))."""
 
@@ -94,7 +90,6 @@ class Logistic(Symmetric):
         return symmetric_tails(z, -np.abs(z) - log1p(exp(-np.abs(z))))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Laplace(Symmetric):
     """f(x) = exp(-|z|) / (2 scale)."""
 

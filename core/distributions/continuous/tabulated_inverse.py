@@ -1,6 +1,5 @@
 """`TabulatedInverse`: a family whose exact quantile is slow, so that it inverts by a table."""
 
-from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -21,7 +20,6 @@ class Table(Protocol):
     def quantile(self, p: FloatArray, q: FloatArray) -> FloatArray: ...
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class TabulatedInverse(Continuous):
     """`invert` uses a table, or the exact `quantile` if a shape varies by row.
 

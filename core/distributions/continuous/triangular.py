@@ -1,6 +1,5 @@
 """The triangular law, and what it shares with the PERT law."""
 
-from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
@@ -17,7 +16,6 @@ from core.maths.exponentials import log, log1p, logaddexp
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ThreePoint(Continuous):
     """A law on [low, high] that peaks at `mode`. The width may be 0, or overflow float64."""
 
@@ -45,7 +43,6 @@ class ThreePoint(Continuous):
         return log_gap(self.low, self.high)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Triangular(ThreePoint):
     """A density that rises in a line from `low` to `mode`, and falls in one to `high`."""
 

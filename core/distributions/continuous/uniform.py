@@ -1,7 +1,5 @@
 """The uniform law."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from core.arrays import FloatArray, Real
@@ -14,7 +12,6 @@ from core.maths.exponentials import SMALLEST_NORMAL, log
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Uniform(Scalar):
     """f(x) = 1 / (high - low) on [low, high), or all the mass at `low` if the two are equal.
 

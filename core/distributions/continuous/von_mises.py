@@ -1,6 +1,5 @@
 """The von Mises law of angles."""
 
-from dataclasses import dataclass
 from math import inf, nan, pi, sqrt
 
 import numpy as np
@@ -31,7 +30,6 @@ _COARSE_BREAKS = (0.9, 2.2, 3.5, 4.5)
 _BREAKS = (0.9, 1.6, 2.2, 2.7, 3.1, 3.5, 3.85, 4.2, 4.5, 4.8, 5.05, 5.3, 5.55, 5.78)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class VonMises(TabulatedInverse):
     """f(x) ∝ exp(κ cos(x - location)) within π of `location`, where κ is `concentration`.
 

@@ -83,9 +83,7 @@ class Comonotonic(Copula):
         u = draws.uniforms(1).repeat(self.dimension, axis=0)
         return u, 1.0 - u
 
-    @property
-    def coordinates(self) -> int:
-        return 1
+    coordinates = 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -103,6 +101,4 @@ class Countermonotonic(Copula):
         u = draws.uniform()
         return np.array([u, 1.0 - u]), np.array([1.0 - u, u])
 
-    @property
-    def coordinates(self) -> int:
-        return 1
+    coordinates = 1

@@ -55,9 +55,7 @@ class NegativeFrankPair(_Negative):
         p, q = Frank(dimension=2, theta=-self.theta).probabilities(draws)
         return np.array([p[0], q[1]]), np.array([q[0], p[1]])
 
-    @property
-    def coordinates(self) -> int:
-        return 4
+    coordinates = 4
 
 
 class NegativeAliMikhailHaqPair(_Negative):
@@ -95,9 +93,7 @@ class _NearlyIndependent(_Negative):
         u = np.array(by_rejection(draws, propose, 0.25))
         return u, 1.0 - u
 
-    @property
-    def coordinates(self) -> None:
-        return None
+    coordinates = None
 
     @property
     def cost(self) -> float:

@@ -1,6 +1,5 @@
 """The binomial law, and Bernoulli's single trial."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,6 @@ from core.maths.weights import decided_by_cdf
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Binomial(Classical):
     """P(X = k) = C(trials, k) p^k (1 - p)^(trials - k) for k = 0 to `trials`."""
 
@@ -58,7 +56,6 @@ class Binomial(Classical):
         return Split(self._moments.mean, self._moments.mean_tail).minus(k)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Bernoulli(Counts):
     """1 with probability p, else 0."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ from core.long_list import collected
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Categorical(Scalar):
     """values[k] with probability weights[k] / sum(weights). The values default to 0, 1, …
 
@@ -104,7 +102,6 @@ class Categorical(Scalar):
         return self._atoms.quantile(p, q)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Constant(Scalar):
     """Always `value`, which is int64 if it is a Python or NumPy integer."""
 

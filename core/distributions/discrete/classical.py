@@ -14,7 +14,6 @@ an attempt, which alone cost as much as a value from the table.
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +42,6 @@ class _Table(NamedTuple):
     weights: WeightTable
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Classical(Counts):
     _no_mass_from = 1e300  # where the incomplete gamma and beta functions overflow
 

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -23,7 +22,6 @@ OVERFLOW_CHANCE = 1e-15
 POSITIVE_PROBABILITY = Domain("above 0 and at most 1", 0.0, 1.0, above=True)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Counts(PairedTails):
     """A family gives its masses and tails inside its support, and a bracket for a quantile.
 

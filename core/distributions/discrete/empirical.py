@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,6 @@ from core.maths.weights import by_row
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Resampled(Categorical):
     """A categorical law whose weights are all equal, so that it needs no table to draw from."""
 
@@ -36,7 +34,6 @@ class Resampled(Categorical):
         return u.view(values.dtype)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Interpolated(Scalar):
     """The quantile function is straight between the m sorted values, the i-th at (i - 1) / (m - 1).
 

@@ -1,7 +1,6 @@
 """The geometric law."""
 
 import math
-from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -21,7 +20,6 @@ from core.sources.draws import Draws
 _MAX_EXPONENTIAL = 37.0  # from a uniform of 52 bits
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Geometric(Counts):
     """P(X = k) = p (1 - p)^(k - 1) for k = 1, 2, …: the trials up to the first success.
 

@@ -4,7 +4,6 @@ A count k fills a two-by-two table: the successes drawn (a = k) and left (b), an
 drawn (c) and left (d). Its mass is in proportion to 1 / (a! b! c! d!).
 """
 
-from dataclasses import dataclass
 from math import sqrt
 from typing import Any
 
@@ -37,7 +36,6 @@ _WEIGHTS = np.concatenate([_GREGORY / 3628800, WEIGHTS])
 _FIRST_NODE = len(_GREGORY)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Hypergeometric(Classical):
     """The successes among `draws` items taken without replacement from a population."""
 

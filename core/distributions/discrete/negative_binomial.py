@@ -1,7 +1,6 @@
 """The negative binomial law."""
 
 import math
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -23,7 +22,6 @@ from core.maths.pairs import exact_sum, pair_product, pair_sum
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class NegativeBinomial(Classical):
     """P(X = k) = Γ(k + r) / (Γ(r) k!) p^r (1 - p)^k for k = 0, 1, …, where r is `successes`.
 

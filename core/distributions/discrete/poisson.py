@@ -1,7 +1,6 @@
 """The Poisson law."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from core.maths.exponentials import exp
 from core.maths.incomplete import log_gamma_tails, log_poisson_mass
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Poisson(Classical):
     """P(X = k) = exp(-mean) mean^k / k! for k = 0, 1, …
 

@@ -1,6 +1,5 @@
 """The uniform law on a run of whole numbers."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,6 @@ from core.sources.rejection import by_rejection
 _HALF, _LOW_HALF, _LOW_BITS = np.uint64(32), np.uint64(2**32 - 1), np.uint64(2047)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class DiscreteUniform(Counts):
     """Each whole number from `low` to `high` is equally likely, for any range within int64.
 

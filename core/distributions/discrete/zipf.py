@@ -1,7 +1,6 @@
 """Zipf's law."""
 
 import math
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -25,7 +24,6 @@ _STEEP = 1.1  # above this exponent, a quantile is measured from the top
 _NEVER_REJECTED = 2**16  # from here up, rejection is rarer than the rounding of its own test
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Zipf(Counts):
     """P(X = k) in proportion to k^-exponent, for k = 1 to `size`, or with no end.
 

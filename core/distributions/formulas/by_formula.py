@@ -1,6 +1,6 @@
 """What a density and a mass function share: a table inverts them, unless a method is named."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Protocol
 
 from core.distributions.scalar import SHARED, Scalar, Values
@@ -19,7 +19,6 @@ class Algorithm(Protocol):
     def sample(self, draws: Draws) -> Values: ...
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ByFormula(Scalar):
     """A law that is inverted by a table, or else drawn by `algorithm`."""
 

@@ -1,7 +1,6 @@
 """A law given by its cumulative distribution function."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,7 +27,6 @@ _TINY_TAIL = 1e-290  # a smaller tail is computed through its logarithm
 _SEARCH_STEPS = 40
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Cdf(Scalar):
     """P(X <= x) is `formula` from `low` to `high`. A jump is an atom, and so is a start above 0.
 

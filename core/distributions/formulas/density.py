@@ -1,7 +1,7 @@
 """A law given by its density, normalised or not."""
 
 import dataclasses
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -23,7 +23,6 @@ _TAIL_STEP = 0.25
 _TAIL_GRID = np.arange(-14, 18) * _TAIL_STEP
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Density(ByFormula):
     """The formula over its integral. The cdf and quantile are good to 1e-10 in probability.
 

@@ -2,12 +2,11 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
-from core.columns import Kind
 from core.distributions.formulas.by_formula import ByFormula
 from core.distributions.formulas.rejection import Rejection, choose_bound, require_proposal
 from core.distributions.scalar import SHARED, Scalar, Values
@@ -107,7 +106,6 @@ class PmfTable:
         return np.where(logs < np.inf, logs, -np.inf)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Pmf(ByFormula):
     """The formula over its sum. The cdf and quantile are good to 1e-10 in probability."""
 
@@ -133,9 +131,7 @@ class Pmf(ByFormula):
         except RefusedError:
             return self
 
-    @property
-    def kind(self) -> Kind:
-        return "integer"
+    kind = "integer"
 
     @property
     def support(self) -> tuple[Real, Real]:

@@ -1,7 +1,6 @@
 """A law given by its quantile function."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +18,6 @@ _MIN_UNIFORM = 2.0**-53
 _UPPER_TAIL = 2.0**-16
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Quantile(Scalar):
     """X is `formula` at a uniform u. It must not fall; a flat part is an atom, and a jump a gap."""
 

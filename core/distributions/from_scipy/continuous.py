@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +37,6 @@ class Inversion(NamedTuple):
     far_tails: FarTails | None = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ScipyContinuous(Scalar):
     """loc + scale X, for X from `frozen`."""
 

@@ -1,7 +1,7 @@
 """SciPy's discrete distributions that have no native family, each as a table of its masses."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,6 @@ _MAX_CACHED = 1 << 15  # for a law with one, which is searched beyond the table
 _EXACT = 2**53  # SciPy reads a count as a double
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Tabulated(Counts):
     """A table of masses from `first` on, between one weight for all below and one for all above."""
 

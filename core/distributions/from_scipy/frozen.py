@@ -145,7 +145,7 @@ class FrozenScipy:
                 raise FieldError(f"must be {wanted}", "parameters", given)
         for shape in shapes:
             if shape not in parameters:
-                raise MissingFieldError(f"is required; {takes}", "parameters", shape)
+                raise MissingFieldError(f"{shape} is required; {takes}", "parameters", shape)
         return {shape: parameters[shape] for shape in shapes}
 
 

@@ -1,6 +1,5 @@
 """SciPy's `loc`, for a discrete distribution."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from core.errors import PrecisionError
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Shifted(Counts):
     """A count plus `loc`."""
 

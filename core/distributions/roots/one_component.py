@@ -1,6 +1,5 @@
 """`OneComponent`: a vector of one value, where a scalar distribution is wanted."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from core.distributions.scalar import Scalar, Values
@@ -8,7 +7,6 @@ from core.distributions.vector import VectorSampler
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class OneComponent(Scalar):
     """It can be mixed, summed or modelled, but it has no cdf to truncate or invert."""
 
@@ -19,13 +17,7 @@ class OneComponent(Scalar):
         (values,) = self.vector.columns(draws)
         return values  # type: ignore[return-value]
 
-    @property
-    def has_cdf(self) -> bool:
-        return False
-
-    @property
-    def bitwise(self) -> bool:
-        return self.vector.bitwise
+    has_cdf = False
 
     @property
     def cost(self) -> float:

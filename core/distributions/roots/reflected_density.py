@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -24,7 +24,6 @@ _ROUNDS_TO_ZERO = 1e-12
 _PROBE_VALUES, _MIN_PROBES = 1 << 16, 512
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class ReflectedDensity(VectorSampler):
     """f(x) ∝ pdf(x) in a box, where pdf(x) + pdf(x') is one constant for mirror images x and x'.
 
@@ -63,9 +62,7 @@ class ReflectedDensity(VectorSampler):
         kept = draws.uniform(self.dimension) * self._mean < 0.5 * densities
         return as_columns(self._points(np.where(kept, u, 1.0 - u)))
 
-    @property
-    def has_pdf(self) -> bool:
-        return True
+    has_pdf = True
 
     def logpdf(self, x: FloatArray) -> FloatArray:
         return log(np.fmax(self._pdf_at(x), 0.0))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -22,7 +21,6 @@ _TWO_PI = 2.0 * math.pi
 _BELOW_TWO_PI = math.nextafter(_TWO_PI, 0.0)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class SineProduct(VectorSampler):
     """f(x) ∝ max(0, ∏ sin(aᵢxᵢ + bᵢ)) on [0, 2π)^d, for `frequencies` a and `phases` b.
 
@@ -49,9 +47,7 @@ class SineProduct(VectorSampler):
         frequencies, phases = np.array(self.frequencies)[:, None], self._phase_turns[:, None]
         return as_columns(_root(signed, periods.uniforms(self.dimension), frequencies, phases))
 
-    @property
-    def has_pdf(self) -> bool:
-        return True
+    has_pdf = True
 
     def logpdf(self, x: FloatArray) -> FloatArray:
         angles = np.array(self.frequencies)[:, None] * x + _TWO_PI * self._phase_turns[:, None]

@@ -1,7 +1,6 @@
 """Uniform points in a superellipsoid: the paper's Example 4 in any dimension."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -22,7 +21,6 @@ from core.sources.draws import Draws
 POWER = Domain("finite and at least 1e-6", 1e-6)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Superellipsoid(VectorSampler):
     """Uniform on Σ |(xᵢ - cᵢ) / rᵢ|^pᵢ <= 1, for `center` c, `radii` r and `powers` p.
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +24,6 @@ _MAX_SHAPE = 1e300
 _SIMPLEX_TOLERANCE = 1e-9
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Dirichlet(VectorSampler):
     """f(x) ∝ Π x^(alpha - 1) on the shares that sum to 1: gamma variates over their total.
 

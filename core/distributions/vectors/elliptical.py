@@ -1,7 +1,6 @@
 """The multivariate normal and t."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import pi
 from typing import Any
 
@@ -21,7 +20,6 @@ from core.sources.draws import Draws
 from core.sources.points import open_uniforms
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class _Elliptical(VectorSampler):
     centre: Sequence[float]
     covariance: Covariance
@@ -39,7 +37,6 @@ class _Elliptical(VectorSampler):
         return self.covariance.report
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class MultivariateNormal(_Elliptical):
     """centre + sd * (L z), for independent normals z and a Cholesky factor L of the correlation."""
 
@@ -62,7 +59,6 @@ class MultivariateNormal(_Elliptical):
         return self.covariance.correlation.cost
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class MultivariateT(_Elliptical):
     """centre + Z / sqrt(W / df), for normals Z with this `covariance` and one chi-squared W.
 

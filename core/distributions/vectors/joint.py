@@ -1,7 +1,6 @@
 """A joint law as a copula and its margins (Sklar's theorem)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
@@ -21,7 +20,6 @@ from core.sources.draws import Draws
 _CALL_NANOSECONDS = 1e4
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Joint(VectorSampler):
     """Component i is the quantile of `marginals[i]` at the copula's uniform i."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -44,7 +43,6 @@ class _Pilot(NamedTuple):
     tail_share: float  # the share of the mass that is in that tail
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class JointDensity(VectorSampler):
     """Rejection under a proved envelope of boxes, or Metropolis chains that start from it.
 
@@ -78,9 +76,7 @@ class JointDensity(VectorSampler):
             return self.density.values(self._chains.sample(draws))
         return self.density.values(by_rejection(draws, self._propose, self._pilot.acceptance_rate))
 
-    @property
-    def has_pdf(self) -> bool:
-        return True
+    has_pdf = True
 
     def logpdf(self, x: FloatArray) -> FloatArray:
         return self.density.at_values(x)
@@ -171,7 +167,6 @@ class JointDensity(VectorSampler):
             raise LowAcceptanceError(self._LOW_ACCEPTANCE)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Region(JointDensity):
     """The density is 1 where a condition holds, and 0 elsewhere."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from core.maths.sums import column_sums
 from core.sources.draws import Draws
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Multinomial(VectorSampler):
     """How many of the trials fall in each category.
 
@@ -80,9 +78,7 @@ class Multinomial(VectorSampler):
         columns[self._scaled > 0.0] = counts
         return as_columns(columns)
 
-    @property
-    def has_pdf(self) -> bool:
-        return True
+    has_pdf = True
 
     def logpdf(self, x: FloatArray) -> FloatArray:
         # Independent Poisson counts given their total, a form that does not cancel.

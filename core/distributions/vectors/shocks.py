@@ -1,7 +1,6 @@
 """The multivariate exponential law of Marshall and Olkin (1967)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +24,6 @@ class Shock(NamedTuple):
     hits: Sequence[int]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class MultivariateExponential(VectorSampler):
     """Each component is the time of the first shock that hits it, so components can be equal."""
 

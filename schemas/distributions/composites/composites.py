@@ -197,10 +197,7 @@ class SumSpec(CompositeSpec):
     count: Annotated[Any, _COUNT_OR_DISTRIBUTION] = None
     """How many terms: a whole number, or a distribution of whole numbers."""
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        self.choose({"components": None}, {"distribution": None, "count": None})
-        return self
+    forms = ({"components": None}, {"distribution": None, "count": None})
 
     def build(self) -> Sum | RepeatedSum:
         if self.distribution is None:

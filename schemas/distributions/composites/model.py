@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, InstanceOf, model_validator
 
 from core.distributions.scalar import Values
 from core.errors import FieldError, RefusedError, UnsupportedError, inside
@@ -117,11 +117,10 @@ def _bound(graph: DependencyGraph, scope: Mapping[str, Values]) -> Model:
 class _Built(DistributionSpec):
     """A placeholder in a specification, for a part that is already built."""
 
-    sampler: Any
+    built: InstanceOf[Sampler]
 
     def build(self) -> Sampler:
-        built: Sampler = self.sampler
-        return built
+        return self.built
 
 
 def _variable(spec: DistributionSpec, names: Collection[str]) -> Variable:
@@ -147,7 +146,7 @@ def _template(part: Any, names: Collection[str], needs: set[str]) -> Filler:
         return fill
     fixed = fill({})
     if isinstance(part, DistributionSpec):
-        fixed = _Built.model_construct(sampler=fixed.scalar())
+        fixed = _Built.model_construct(built=fixed.scalar())
     return lambda _scope: fixed
 
 
@@ -161,7 +160,7 @@ def _filler(part: Any, names: Collection[str], needs: set[str]) -> Filler:
         if len(graph.outputs) > 1:
             raise FieldError("must have just one output, to stand for a scalar distribution")
         needs.update(graph.inputs)
-        return lambda scope: _Built.model_construct(sampler=_bound(graph, scope))
+        return lambda scope: _Built.model_construct(built=_bound(graph, scope))
     if isinstance(part, FormulaSpec):
         part.require_free_of(names)
 

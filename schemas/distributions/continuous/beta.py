@@ -27,6 +27,7 @@ class BetaSpec(DistributionSpec):
     """
 
     tag = "beta"
+    sampler = Beta
     example = {"a": 4, "b": 3}
     method_notes = gamma_ratio_notes("when the lesser of a and b is from about 0.07 to 5e10")
     equivalents = {"NumPy": "rng.beta(a, b)", "SciPy": "beta(a, b)", "R": "rbeta(n, a, b)"}
@@ -37,14 +38,12 @@ class BetaSpec(DistributionSpec):
     """The shape that draws the mass towards 0."""
     method: Literal["auto", "inverse", "gamma_ratio"] = "auto"
 
-    def build(self) -> Beta:
-        return Beta(a=self.a, b=self.b, method=self.method)
-
 
 class FSpec(DistributionSpec):
     """Fisher's ratio of two chi-squared variates, each divided by its degrees of freedom."""
 
     tag = "f"
+    sampler = F
     example = {"df1": 3, "df2": 8}
     method_notes = gamma_ratio_notes("when the lesser of df1 and df2 is from about 0.15 to 1e11")
     equivalents = {"NumPy": "rng.f(df1, df2)", "SciPy": "f(df1, df2)", "R": "rf(n, df1, df2)"}
@@ -55,9 +54,6 @@ class FSpec(DistributionSpec):
     """The denominator's degrees of freedom."""
     method: Literal["auto", "inverse", "gamma_ratio"] = "auto"
 
-    def build(self) -> F:
-        return F(df1=self.df1, df2=self.df2, method=self.method)
-
 
 class StudentTSpec(DistributionSpec):
     """Student's t: a bell with heavy tails, which nears the normal as `df` grows.
@@ -66,6 +62,7 @@ class StudentTSpec(DistributionSpec):
     """
 
     tag = "student_t"
+    sampler = StudentT
     example = {"df": 5}
     method_notes = tabulated_notes(
         "for df from about 0.2 up",
@@ -86,6 +83,3 @@ class StudentTSpec(DistributionSpec):
     scale: NonNegative = 1.0
     """Multiplies the standard variate; not the standard deviation."""
     method: Literal["auto", "inverse", "normal_over_chi"] = "auto"
-
-    def build(self) -> StudentT:
-        return StudentT(df=self.df, location=self.location, scale=self.scale, method=self.method)

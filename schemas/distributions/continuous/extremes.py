@@ -16,14 +16,12 @@ class GumbelSpec(LocationScaleSpec):
     """
 
     tag = "gumbel"
+    sampler = Gumbel
     equivalents = {
         "NumPy": "rng.gumbel(location, scale)",
         "SciPy": "gumbel_r(location, scale)",
         "R": "location - scale * log(rexp(n))",
     }
-
-    def build(self) -> Gumbel:
-        return Gumbel(location=self.location, scale=self.scale)
 
 
 class GeneralizedSpec(LocationScaleSpec):
@@ -41,13 +39,11 @@ class GeneralizedExtremeValueSpec(GeneralizedSpec):
     """
 
     tag = "generalized_extreme_value"
+    sampler = GeneralizedExtremeValue
     equivalents = {
         "SciPy": "genextreme(-shape, location, scale)",
         "R": "evd::rgev(n, location, scale, shape)",
     }
-
-    def build(self) -> GeneralizedExtremeValue:
-        return GeneralizedExtremeValue(shape=self.shape, location=self.location, scale=self.scale)
 
 
 class GeneralizedParetoSpec(GeneralizedSpec):
@@ -57,10 +53,8 @@ class GeneralizedParetoSpec(GeneralizedSpec):
     """
 
     tag = "generalized_pareto"
+    sampler = GeneralizedPareto
     equivalents = {
         "SciPy": "genpareto(shape, location, scale)",
         "R": "evd::rgpd(n, location, scale, shape)",
     }
-
-    def build(self) -> GeneralizedPareto:
-        return GeneralizedPareto(shape=self.shape, location=self.location, scale=self.scale)

@@ -1,8 +1,6 @@
 """The gamma law and the chi-squared laws."""
 
-from typing import Annotated, Literal, Self
-
-from pydantic import model_validator
+from typing import Annotated, Literal
 
 from core.distributions.continuous.gamma import Gamma
 from core.distributions.continuous.noncentral import NONCENTRALITY, NoncentralChiSquared
@@ -47,10 +45,7 @@ class GammaSpec(DistributionSpec):
     """1 / rate."""
     method: Literal["auto", "inverse", "marsaglia_tsang"] = "auto"
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        self.choose({"rate": 1.0}, {"scale": None})
-        return self
+    forms = ({"rate": 1.0}, {"scale": None})
 
     def build(self) -> Gamma:
         return Gamma(shape=self.shape, scale=scale_of(self.rate, self.scale), method=self.method)
@@ -76,6 +71,7 @@ class NoncentralChiSquaredSpec(DistributionSpec):
     """The sum of `df` squared normals of variance 1, whose means need not be 0."""
 
     tag = "noncentral_chi_squared"
+    sampler = NoncentralChiSquared
     example = {"df": 3, "noncentrality": 2}
     method_notes = {
         "shifted_normal": "One shifted normal, squared, plus a chi-squared. Below one degree of "
@@ -93,8 +89,3 @@ class NoncentralChiSquaredSpec(DistributionSpec):
     noncentrality: Annotated[float, number(NONCENTRALITY)]
     """The sum of the normals' squared means."""
     method: Literal["shifted_normal", "inverse"] = "shifted_normal"
-
-    def build(self) -> NoncentralChiSquared:
-        return NoncentralChiSquared(
-            df=self.df, noncentrality=self.noncentrality, method=self.method
-        )

@@ -1,9 +1,5 @@
 """The exponential law, and the laws that are simple functions of it."""
 
-from typing import Self
-
-from pydantic import model_validator
-
 from core.distributions.continuous.hazards import Exponential, Pareto, Rayleigh, Weibull
 from schemas.distributions.continuous.shared import InvertedSpec, Rate, scale_of
 from schemas.fields import NonNegative, Positive
@@ -28,10 +24,7 @@ class ExponentialSpec(InvertedSpec):
     scale: NonNegative | None = None
     """The mean, which is 1 / rate."""
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        self.choose({"rate": 1.0}, {"scale": None})
-        return self
+    forms = ({"rate": 1.0}, {"scale": None})
 
     def build(self) -> Exponential:
         return Exponential(scale=scale_of(self.rate, self.scale))
@@ -44,6 +37,7 @@ class RayleighSpec(InvertedSpec):
     """
 
     tag = "rayleigh"
+    sampler = Rayleigh
     example = {"scale": 2}
     equivalents = {
         "NumPy": "rng.rayleigh(scale)",
@@ -54,9 +48,6 @@ class RayleighSpec(InvertedSpec):
     scale: NonNegative = 1.0
     """The mode, and the standard deviation of each normal."""
 
-    def build(self) -> Rayleigh:
-        return Rayleigh(scale=self.scale)
-
 
 class WeibullSpec(InvertedSpec):
     """A lifetime whose failure rate is a power of its age.
@@ -65,6 +56,7 @@ class WeibullSpec(InvertedSpec):
     """
 
     tag = "weibull"
+    sampler = Weibull
     example = {"shape": 1.5, "scale": 2}
     equivalents = {
         "NumPy": "scale * rng.weibull(shape)",
@@ -77,9 +69,6 @@ class WeibullSpec(InvertedSpec):
     scale: NonNegative = 1.0
     """The age by which 63.2% have failed; not a rate."""
 
-    def build(self) -> Weibull:
-        return Weibull(shape=self.shape, scale=self.scale)
-
 
 class ParetoSpec(InvertedSpec):
     """A power law that starts at `scale`.
@@ -88,6 +77,7 @@ class ParetoSpec(InvertedSpec):
     """
 
     tag = "pareto"
+    sampler = Pareto
     example = {"shape": 3, "scale": 2}
     equivalents = {
         "NumPy": "scale * (1 + rng.pareto(shape))",
@@ -99,6 +89,3 @@ class ParetoSpec(InvertedSpec):
     """The tail index: only moments of a lower order are finite."""
     scale: NonNegative = 1.0
     """The least value."""
-
-    def build(self) -> Pareto:
-        return Pareto(shape=self.shape, scale=self.scale)

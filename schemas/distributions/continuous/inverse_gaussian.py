@@ -15,6 +15,7 @@ class InverseGaussianSpec(DistributionSpec):
     """
 
     tag = "inverse_gaussian"
+    sampler = InverseGaussian
     example = {"mean": 2, "shape": 5}
     method_notes = tabulated_notes(
         "for shape / mean from 0.01 to about 3e10",
@@ -32,6 +33,3 @@ class InverseGaussianSpec(DistributionSpec):
     shape: Positive
     """λ: the variance is mean³ / λ."""
     method: Literal["auto", "inverse", "multiple_roots"] = "auto"
-
-    def build(self) -> InverseGaussian:
-        return InverseGaussian(mean=self.mean, shape=self.shape, method=self.method)

@@ -1,8 +1,6 @@
 """The normal law, and the laws that are simple functions of it."""
 
-from typing import Literal, Self
-
-from pydantic import model_validator
+from typing import Literal
 
 from core.distributions.continuous.normal import HalfNormal, Levy, Lognormal, Normal
 from core.domains import FINITE, NON_NEGATIVE
@@ -84,10 +82,7 @@ class LognormalSpec(InvertedSpec):
     sd: NonNegative | None = None
     """The standard deviation of the variate itself."""
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        self.choose({"mu": 0.0, "sigma": 1.0}, {"mean": None, "sd": None})
-        return self
+    forms = ({"mu": 0.0, "sigma": 1.0}, {"mean": None, "sd": None})
 
     def build(self) -> Lognormal:
         if self.mean is not None and self.sd is not None:
@@ -101,6 +96,7 @@ class HalfNormalSpec(InvertedSpec):
     """The absolute value of a normal with mean 0."""
 
     tag = "half_normal"
+    sampler = HalfNormal
     example = {"scale": 2}
     equivalents = {
         "NumPy": "abs(rng.normal(0, scale))",
@@ -111,9 +107,6 @@ class HalfNormalSpec(InvertedSpec):
     scale: NonNegative = 1.0
     """The standard deviation of the normal."""
 
-    def build(self) -> HalfNormal:
-        return HalfNormal(scale=self.scale)
-
 
 class LevySpec(LocationScaleSpec):
     """When a Brownian motion first reaches a level: location + scale / Z² for a normal Z.
@@ -122,7 +115,5 @@ class LevySpec(LocationScaleSpec):
     """
 
     tag = "levy"
+    sampler = Levy
     equivalents = {"SciPy": "levy(location, scale)", "R": "location + scale / rnorm(n)^2"}
-
-    def build(self) -> Levy:
-        return Levy(location=self.location, scale=self.scale)

@@ -11,14 +11,12 @@ class CauchySpec(LocationScaleSpec):
     """
 
     tag = "cauchy"
+    sampler = Cauchy
     equivalents = {
         "NumPy": "location + scale * rng.standard_cauchy()",
         "SciPy": "cauchy(location, scale)",
         "R": "rcauchy(n, location, scale)",
     }
-
-    def build(self) -> Cauchy:
-        return Cauchy(location=self.location, scale=self.scale)
 
 
 class LogisticSpec(LocationScaleSpec):
@@ -28,14 +26,12 @@ class LogisticSpec(LocationScaleSpec):
     """
 
     tag = "logistic"
+    sampler = Logistic
     equivalents = {
         "NumPy": "rng.logistic(location, scale)",
         "SciPy": "logistic(location, scale)",
         "R": "rlogis(n, location, scale)",
     }
-
-    def build(self) -> Logistic:
-        return Logistic(location=self.location, scale=self.scale)
 
 
 class LaplaceSpec(LocationScaleSpec):
@@ -45,11 +41,9 @@ class LaplaceSpec(LocationScaleSpec):
     """
 
     tag = "laplace"
+    sampler = Laplace
     equivalents = {
         "NumPy": "rng.laplace(location, scale)",
         "SciPy": "laplace(location, scale)",
         "R": "location + scale * (rexp(n) - rexp(n))",
     }
-
-    def build(self) -> Laplace:
-        return Laplace(location=self.location, scale=self.scale)

@@ -25,14 +25,12 @@ class TriangularSpec(InvertedSpec, ThreePointSpec):
     """A density that rises in a straight line from `low` to `mode`, and falls in one to `high`."""
 
     tag = "triangular"
+    sampler = Triangular
     equivalents = {
         "NumPy": "rng.triangular(low, mode, high)",
         "SciPy": "triang((mode - low) / (high - low), low, high - low)",
         "R": "extraDistr::rtriang(n, low, high, mode)",
     }
-
-    def build(self) -> Triangular:
-        return Triangular(low=self.low, mode=self.mode, high=self.high)
 
 
 class PertSpec(ThreePointSpec):
@@ -43,6 +41,7 @@ class PertSpec(ThreePointSpec):
     """
 
     tag = "pert"
+    sampler = Pert
     method_notes = gamma_ratio_notes("for any low, mode and high")
     equivalents = {
         "NumPy": "low + (high - low) * rng.beta(a, b)",
@@ -51,6 +50,3 @@ class PertSpec(ThreePointSpec):
     }
 
     method: Literal["auto", "inverse", "gamma_ratio"] = "auto"
-
-    def build(self) -> Pert:
-        return Pert(low=self.low, mode=self.mode, high=self.high, method=self.method)

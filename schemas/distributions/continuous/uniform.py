@@ -14,6 +14,7 @@ class UniformSpec(DistributionSpec):
     """
 
     tag = "uniform"
+    sampler = Uniform
     example = {"low": -2, "high": 3}
     method_notes = {"inverse": "One uniform of 52 random bits, scaled."}
     equivalents = {
@@ -27,6 +28,3 @@ class UniformSpec(DistributionSpec):
     high: Finite = 1.0
     """The bound above all values."""
     method: Literal["inverse"] = "inverse"
-
-    def build(self) -> Uniform:
-        return Uniform(low=self.low, high=self.high)

@@ -16,6 +16,7 @@ class VonMisesSpec(DistributionSpec):
     """
 
     tag = "von_mises"
+    sampler = VonMises
     example = {"location": 1, "concentration": 2}
     method_notes = tabulated_notes(
         "for a concentration up to about 1e10",
@@ -33,8 +34,3 @@ class VonMisesSpec(DistributionSpec):
     concentration: NonNegative
     """κ: at 0 all directions are equally likely, and when it is large the variance is 1 / κ."""
     method: Literal["auto", "inverse", "best_fisher"] = "auto"
-
-    def build(self) -> VonMises:
-        return VonMises(
-            location=self.location, concentration=self.concentration, method=self.method
-        )

@@ -1,8 +1,6 @@
 """The Archimedean copulas."""
 
-from typing import ClassVar, Self
-
-from pydantic import model_validator
+from typing import ClassVar
 
 from core.distributions.copulas import families
 from core.distributions.copulas.copula import Copula
@@ -18,10 +16,7 @@ class _ArchimedeanSpec(CopulaSpec):
     tau: Finite | None = None
     """Kendall's tau of each pair, in place of theta, which the diagnostics then report."""
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        self.choose({"theta": None}, {"tau": None})
-        return self
+    forms = ({"theta": None}, {"tau": None})
 
     def build(self, dimension: int) -> Copula:
         if self.tau is not None:

@@ -1,9 +1,5 @@
 """The Gaussian and t copulas."""
 
-from typing import Self
-
-from pydantic import model_validator
-
 from core.distributions.copulas.elliptical import Gaussian, StudentT, correlation_from_tau
 from core.distributions.correlation import Correlation
 from schemas.distributions.copulas.copula import CopulaSpec
@@ -16,10 +12,7 @@ class _EllipticalSpec(CopulaSpec):
     tau: NumberOrMatrix | None = None
     """Kendall's tau in place of the correlation: a matrix, or one number for all pairs."""
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        self.choose({"correlation": None}, {"tau": None})
-        return self
+    forms = ({"correlation": None}, {"tau": None})
 
     def own_dimension(self) -> int | None:
         given = self.correlation or self.tau

@@ -26,6 +26,7 @@ class BernoulliSpec(DistributionSpec):
     """1 with probability `p`, and otherwise 0."""
 
     tag = "bernoulli"
+    sampler = Bernoulli
     example = {"p": 0.3}
     method_notes = {"inverse": "1 if the uniform is above 1 - p."}
     equivalents = {"NumPy": "rng.binomial(1, p)", "SciPy": "bernoulli(p)", "R": "rbinom(n, 1, p)"}
@@ -33,9 +34,6 @@ class BernoulliSpec(DistributionSpec):
     p: Probability
     """The probability of 1."""
     method: Literal["inverse"] = "inverse"
-
-    def build(self) -> Bernoulli:
-        return Bernoulli(p=self.p)
 
 
 class BinomialSpec(DistributionSpec):
@@ -45,6 +43,7 @@ class BinomialSpec(DistributionSpec):
     """
 
     tag = "binomial"
+    sampler = Binomial
     example = {"trials": 100, "p": 0.3}
     method_notes = {"inverse": _INVERSE}
     equivalents = {
@@ -59,9 +58,6 @@ class BinomialSpec(DistributionSpec):
     """The probability of success in each."""
     method: Literal["inverse"] = "inverse"
 
-    def build(self) -> Binomial:
-        return Binomial(trials=self.trials, p=self.p)
-
 
 class PoissonSpec(DistributionSpec):
     """The number of events that occur independently at a steady rate.
@@ -70,6 +66,7 @@ class PoissonSpec(DistributionSpec):
     """
 
     tag = "poisson"
+    sampler = Poisson
     example = {"mean": 30}
     method_notes = {"inverse": _INVERSE}
     equivalents = {"NumPy": "rng.poisson(mean)", "SciPy": "poisson(mean)", "R": "rpois(n, mean)"}
@@ -77,9 +74,6 @@ class PoissonSpec(DistributionSpec):
     mean: NonNegative
     """The expected count, up to about 9.2e18."""
     method: Literal["inverse"] = "inverse"
-
-    def build(self) -> Poisson:
-        return Poisson(mean=self.mean)
 
 
 class GeometricSpec(DistributionSpec):
@@ -89,6 +83,7 @@ class GeometricSpec(DistributionSpec):
     """
 
     tag = "geometric"
+    sampler = Geometric
     example = {"p": 0.2}
     method_notes = {
         "dithered": f"An exponential variate rounded up (Devroye, 1986, X.2). {_DITHER}",
@@ -100,9 +95,6 @@ class GeometricSpec(DistributionSpec):
     """The probability of success in each trial: at least 3.75e-18, so that counts fit int64."""
     method: Literal["dithered", "inverse"] = "dithered"
 
-    def build(self) -> Geometric:
-        return Geometric(p=self.p, method=self.method)
-
 
 class NegativeBinomialSpec(DistributionSpec):
     """The number of failures before a given number of successes.
@@ -112,6 +104,7 @@ class NegativeBinomialSpec(DistributionSpec):
     """
 
     tag = "negative_binomial"
+    sampler = NegativeBinomial
     example = {"successes": 2.5, "p": 0.3}
     method_notes = {
         "auto": "A guide table (Chen and Asau, 1974) for up to 65,536 likely values, and "
@@ -130,9 +123,6 @@ class NegativeBinomialSpec(DistributionSpec):
     """The probability of success in each trial."""
     method: Literal["auto", "inverse"] = "auto"
 
-    def build(self) -> NegativeBinomial:
-        return NegativeBinomial(successes=self.successes, p=self.p, method=self.method)
-
 
 class HypergeometricSpec(DistributionSpec):
     """The number of successes in a sample drawn without replacement.
@@ -141,6 +131,7 @@ class HypergeometricSpec(DistributionSpec):
     """
 
     tag = "hypergeometric"
+    sampler = Hypergeometric
     example = {"population": 50, "successes": 20, "draws": 12}
     method_notes = {"inverse": _INVERSE}
     equivalents = {
@@ -157,16 +148,12 @@ class HypergeometricSpec(DistributionSpec):
     """How many of the items are drawn."""
     method: Literal["inverse"] = "inverse"
 
-    def build(self) -> Hypergeometric:
-        return Hypergeometric(
-            population=self.population, successes=self.successes, draws=self.draws
-        )
-
 
 class DiscreteUniformSpec(DistributionSpec):
     """Any whole number from `low` to `high`, both included, with equal probability."""
 
     tag = "discrete_uniform"
+    sampler = DiscreteUniform
     example = {"low": 1, "high": 6}
     method_notes = {
         "lemire": "64 random bits times the width, with the rare redraw that removes all bias "
@@ -185,9 +172,6 @@ class DiscreteUniformSpec(DistributionSpec):
     """The greatest value."""
     method: Literal["lemire", "inverse"] = "lemire"
 
-    def build(self) -> DiscreteUniform:
-        return DiscreteUniform(low=self.low, high=self.high, method=self.method)
-
 
 class ZipfSpec(DistributionSpec):
     """A rank 1, 2 and so on, with probability falling as a power of the rank.
@@ -196,6 +180,7 @@ class ZipfSpec(DistributionSpec):
     """
 
     tag = "zipf"
+    sampler = Zipf
     example = {"exponent": 1.2, "size": 100}
     method_notes = {
         "auto": "A guide table for the first 16,384 ranks, and the inverse of the "
@@ -215,6 +200,3 @@ class ZipfSpec(DistributionSpec):
     size: PositiveCount | None = None
     """The greatest rank. By default there is none."""
     method: Literal["auto", "inverse"] = "auto"
-
-    def build(self) -> Zipf:
-        return Zipf(exponent=self.exponent, size=self.size, method=self.method)

@@ -13,6 +13,7 @@ class ConstantSpec(DistributionSpec):
     """Always the same number."""
 
     tag = "constant"
+    sampler = Constant
     example = {"value": 2.5}
     method_notes = {"inverse": "The value, whatever the uniform."}
     equivalents = {
@@ -25,9 +26,6 @@ class ConstantSpec(DistributionSpec):
     """The number. A whole one comes out as int64, exactly."""
     method: Literal["inverse"] = "inverse"
 
-    def build(self) -> Constant:
-        return Constant(value=self.value)
-
 
 class CategoricalSpec(DistributionSpec):
     """One of a list of numbers or labels, with probability in proportion to its weight.
@@ -37,6 +35,7 @@ class CategoricalSpec(DistributionSpec):
     """
 
     tag = "categorical"
+    sampler = Categorical
     example = {"weights": [5, 3, 2], "values": ["red", "green", "blue"]}
     method_notes = {"inverse": "Exact inversion by a guide table (Chen and Asau, 1974)."}
     equivalents = {
@@ -51,9 +50,6 @@ class CategoricalSpec(DistributionSpec):
     """All numbers, or all text, which stays text. Whole numbers come out as int64, exactly.
     The default is 0, 1, 2 and so on."""
     method: Literal["inverse"] = "inverse"
-
-    def build(self) -> Categorical:
-        return Categorical(weights=self.weights, values=self.values)
 
     def echo(self) -> dict[str, Any]:
         # A large integer is usually echoed as text, but here that would read back as a label.

@@ -77,8 +77,7 @@ class MultipleRootsSpec(RootsSpec):
     indices: Annotated[dict[str, tuple[float, float]], _INDICES] | None = None
     """Whole-number variables with their ranges. A root that uses them stands for a family."""
 
-    def model_post_init(self, _context: object) -> None:
-        self.choose({"pdf": None}, {"pmf": None})
+    forms = ({"pdf": None}, {"pmf": None})
 
     def vector(self) -> MultipleRoots:
         names = column_names(self.names, len(self.transform))

@@ -45,7 +45,7 @@ class MultivariateNormalSpec(VectorSpec):
                 raise ConflictError(f"{either}, not both")
             return Covariance.from_matrix(self.covariance, size, "covariance", repair=repair)
         if not by_sd:
-            raise MissingFieldError(f"is missing: {either}", "covariance")
+            raise MissingFieldError(either)
         sd = 1.0 if self.sd is None else self.sd
         return Covariance.from_sd(sd, self.correlation or 0.0, size, repair=repair)
 

@@ -69,7 +69,7 @@ class JointSpec(VectorSpec):
         if dimension := self.dimension or self.copula.own_dimension():
             return [Uniform()] * dimension
         raise MissingFieldError(
-            "is missing: give marginals, or dimension for uniform ones", "marginals"
+            "marginals is missing: give marginals, or dimension for uniform ones"
         )
 
 

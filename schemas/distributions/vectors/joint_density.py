@@ -59,9 +59,10 @@ class JointDensitySpec(VectorSpec):
     steps: Steps | None = None
     """For metropolis: the moves in each row's chain. By default, enough to settle."""
 
+    forms = ({"pdf": None}, {"logpdf": None})
+
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
-        self.choose({"pdf": None}, {"logpdf": None})
         if self.steps is not None and self.method != "metropolis":
             raise ConflictError(
                 "steps is used only by the method 'metropolis'; set method", "steps"

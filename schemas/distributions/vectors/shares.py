@@ -15,6 +15,7 @@ class DirichletSpec(VectorSpec):
     """
 
     tag = "dirichlet"
+    sampler = Dirichlet
     example = {"alpha": [0.5, 2, 3]}
     method_notes = {
         "gamma": "Gamma variates by Marsaglia and Tsang (2000), over their total.",
@@ -26,14 +27,12 @@ class DirichletSpec(VectorSpec):
     """A shape for each component: the larger they are, the less the shares vary."""
     method: Literal["gamma", "inverse"] = "gamma"
 
-    def build(self) -> Dirichlet:
-        return Dirichlet(alpha=self.alpha, method=self.method, names=self.names)
-
 
 class MultinomialSpec(VectorSpec):
     """How many of a number of independent trials fall in each category."""
 
     tag = "multinomial"
+    sampler = Multinomial
     example = {"trials": 20, "weights": [2, 3, 5]}
     equivalents = {
         "NumPy": "rng.multinomial(trials, weights / sum(weights))",
@@ -45,6 +44,3 @@ class MultinomialSpec(VectorSpec):
     """The total of each row."""
     weights: NonNegativeVector
     """The chance of each category, with any positive total."""
-
-    def build(self) -> Multinomial:
-        return Multinomial(trials=self.trials, weights=self.weights, names=self.names)

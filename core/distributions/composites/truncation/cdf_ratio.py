@@ -1,7 +1,5 @@
 """Truncation through the cdf: the general way, which also serves parameters that vary by row."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,7 +37,6 @@ _LOG_ABSORBED = -18.0
 _NEGLIGIBLE_ERROR = 1e-12  # with more rounding than this, a `NarrowInterval` may be more accurate
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class CdfRatio(Composite):
     """F(x) = (G(x) - G(low-)) / (G(high) - G(low-)), in logarithms of the smaller tail of G.
 
@@ -51,10 +48,6 @@ class CdfRatio(Composite):
     distribution: Scalar
     low: Any
     high: Any
-
-    @property
-    def parts(self) -> Sequence[Scalar]:
-        return (self.distribution,)
 
     @property
     def support(self) -> tuple[Real, Real]:

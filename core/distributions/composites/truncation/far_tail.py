@@ -5,7 +5,7 @@ truncated mass. But it is smooth over a much wider range, where that error is ne
 polynomial is fitted over the wide range, and evaluated next to the bound.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,6 @@ _NARROWINGS = 12
 _MAX_COUNT_SLOPE = 2e-3  # nats a step
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class FarTail(Scalar):
     """`bound` + `sign` T, where `table` is the law of T. For counts, T is rounded down."""
 

@@ -1,6 +1,6 @@
 """Truncation by a table of the density, or the masses, between the bounds: no tails cancel."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,6 @@ def _normal_from(peak: float, law: Normal) -> LogDensity:
     return log_density
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class TabulatedDensity(Scalar):
     """A truncated continuous law, which is drawn by a look-up in `table`."""
 

@@ -1,8 +1,6 @@
 """`Truncated`: checks the bounds, and draws by rejection or by the method that suits the law."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -37,7 +35,6 @@ from core.sources.rejection import by_rejection
 _ADVICE = "widen the bounds, or truncate a distribution that has a cdf"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Truncated(Composite):
     """`distribution`, given low <= x <= high. A bound may be an int, which a count meets exactly.
 
@@ -62,10 +59,6 @@ class Truncated(Composite):
             _ = self._fallback if self._varying_normal else self.law
         elif not self.varies:
             _ = self._acceptance_rate
-
-    @property
-    def parts(self) -> Sequence[Scalar]:
-        return (self.distribution,)
 
     @cached_property
     def support(self) -> tuple[Real, Real]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,7 +20,6 @@ from core.sources.draws import Draws
 HORIZON = Domain("at least 0, or infinite for none", 0.0, math.inf)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class FirstExitTimes(VectorSampler):
     """When start + drift t + volatility W(t) first equals `barrier`, for each component.
 

@@ -6,7 +6,7 @@ place of the product of its diagonal.
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,6 @@ _MIN_PILOT, _MAX_PILOT = 8, 4096
 _PILOT_BATCH = 32
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class MultipleRoots(VectorSampler):
     """X has the system's density wherever the image and the roots reach, and none elsewhere.
 
