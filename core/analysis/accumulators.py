@@ -57,11 +57,7 @@ class NumberAccumulator:
     ) -> None:
         self._pilot, self._bins = pilot, bins
         self._positions = [p * (n - 1) for p in probabilities]
-        ranks = {
-            rank
-            for position in self._positions
-            for rank in (math.floor(position), math.ceil(position))
-        }
+        ranks = {*map(math.floor, self._positions), *map(math.ceil, self._positions)}
         self._order_statistics = OrderStatistics(ranks, pilot, capacity)
         self._moments = Moments(4)
         self._passes = 0

@@ -14,6 +14,8 @@ import numpy as np
 from core.arrays import FloatArray, Real
 from core.columns import Column
 from core.distributions.continuous.transforms import scaled_exp
+from core.domains import require
+from core.errors import ConflictError
 from core.jit import at, fma, inlined, kernel
 from core.jit.passes import overwriting
 from core.lazy import cached_property
@@ -56,7 +58,7 @@ class BrownianMotion(GaussianProcess):
 
     def driven_by(self, normals: FloatArray) -> FloatArray:
         paths = self.grid.new_paths(len(normals), self.start)
-        return _filled(paths, normals, 1.0, self._sds, self.volatility, self._trend)
+        return _accumulate(paths, normals, 1.0, self._sds, self.volatility, self._trend)
 
     @cached_property
     def _sds(self) -> FloatArray:
@@ -79,7 +81,7 @@ class GeometricBrownianMotion(BrownianMotion):
 
     def _exponentiated(self, shocks: FloatArray, sds: Real, scale: float) -> FloatArray:
         logs = self.grid.new_paths(len(shocks), 0.0)
-        _filled(logs, shocks, 1.0, sds, scale, self._trend)
+        _accumulate(logs, shocks, 1.0, sds, scale, self._trend)
         return _scale_exp(logs.ravel(), self.start).reshape(logs.shape)
 
     @cached_property
@@ -97,14 +99,22 @@ class BrownianBridge(GaussianProcess):
 
     end: float
 
+    def __post_init__(self) -> None:
+        detail = "the last time must be after 0, for end to differ from start"
+        require(
+            self.grid.steps > 0 or self.start == self.end, detail, at="times", error=ConflictError
+        )
+
     def columns(self, draws: Draws) -> Sequence[Column]:
         paths = self.grid.new_paths(draws.size, self.start)
         if self.coordinates and draws.stratified:
             normals = self._bridge_order.normals(draws, pinned=True)[:, :-1]
-            _filled(paths, normals, 1.0, np.sqrt(self.grid.lengths), self.volatility, self._line)
+            _accumulate(
+                paths, normals, 1.0, np.sqrt(self.grid.lengths), self.volatility, self._line
+            )
         elif self.coordinates:
             normals = step_normals(draws, self.coordinates)
-            _filled(paths, normals, *self._recurrence, self.volatility, self._line)
+            _accumulate(paths, normals, *self._recurrence, self.volatility, self._line)
         paths[:, -1] = self.end
         return (paths,)
 
@@ -132,7 +142,7 @@ class OrnsteinUhlenbeck(GaussianProcess):
 
     def driven_by(self, normals: FloatArray) -> FloatArray:
         paths = self.grid.new_paths(len(normals), self.start)
-        return _filled(paths, normals, *self._recurrence, self.volatility, self._trend)
+        return _accumulate(paths, normals, *self._recurrence, self.volatility, self._trend)
 
     @cached_property
     def _recurrence(self) -> tuple[FloatArray, FloatArray]:
@@ -145,19 +155,6 @@ class OrnsteinUhlenbeck(GaussianProcess):
     @cached_property
     def _bridge_order(self) -> BridgeOrder:
         return BridgeOrder(self.grid.knots, self.speed)
-
-
-def _filled(
-    paths: FloatArray,
-    normals: FloatArray,
-    decays: Real,
-    sds: Real,
-    volatility: float,
-    trend: FloatArray,
-) -> FloatArray:
-    """Fill in the paths after each step that has a normal, and return them."""
-    _accumulate(paths, paths.shape[1] - len(trend), normals, decays, sds, volatility, trend)
-    return paths
 
 
 @overwriting
@@ -173,13 +170,14 @@ def _advance(y: float, normal: float, factor: float, sd: float) -> float:
 @kernel
 def _accumulate(
     paths: FloatArray,
-    skip: int,
     normals: FloatArray,
     decays: Any,
     sds: Any,
     volatility: float,
     trend: FloatArray,
-) -> None:
+) -> FloatArray:
+    """Fill in the paths after each step that has a normal, and return them."""
+    skip = paths.shape[1] - trend.size
     # Four rows at once, since each step must wait for the one before it.
     rows, steps = normals.shape
     for fours in range(rows // 4):
@@ -201,3 +199,4 @@ def _accumulate(
         for step in range(steps):
             a = _advance(a, normals[i, step], at(decays, step), at(sds, step))
             paths[i, np.uint64(step + skip)] = fma(volatility, a, trend[step])
+    return paths

@@ -1,6 +1,6 @@
 """Paths on a grid that are not Gaussian."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from core.errors import inside
 from core.expressions import parse
@@ -81,6 +81,7 @@ class StochasticEquationSpec(GridSpec):
     """
 
     tag = "sde"
+    sampler = StochasticEquation
     example = {"start": 0, "drift": "x - x^3", "diffusion": "0.5", "horizon": 10, "steps": 200}
     method_notes = {
         "euler": "Euler–Maruyama. Approximate: a path's error falls as the square root of the "
@@ -99,16 +100,9 @@ class StochasticEquationSpec(GridSpec):
     """Equal steps from each time of the grid to the next."""
     method: Literal["euler", "milstein"] = "euler"
 
-    def build(self) -> StochasticEquation:
-        with inside("drift"):
-            drift = parse(self.drift, ["x", "t"])
-        with inside("diffusion"):
-            diffusion = parse(self.diffusion, ["x", "t"])
-        return StochasticEquation(
-            grid=self.grid(),
-            start=self.start,
-            drift=drift,
-            diffusion=diffusion,
-            substeps=self.substeps,
-            method=self.method,
-        )
+    def arguments(self) -> dict[str, Any]:
+        formulas = {}
+        for name in ("drift", "diffusion"):
+            with inside(name):
+                formulas[name] = parse(getattr(self, name), ["x", "t"])
+        return super().arguments() | formulas

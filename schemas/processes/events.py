@@ -1,5 +1,7 @@
 """Point processes whose events are not independent."""
 
+from typing import Any
+
 from core.errors import FieldError, inside
 from core.expressions import parse
 from core.processes.cox import Cox
@@ -81,6 +83,7 @@ class HawkesSpec(ProcessSpec):
     """
 
     tag = "hawkes"
+    sampler = Hawkes
     example = {"baseline": 1, "excitation": 1.5, "decay": 2, "horizon": 20}
 
     baseline: NonNegative
@@ -92,11 +95,5 @@ class HawkesSpec(ProcessSpec):
     horizon: NonNegative
     """Events fall from time 0 to this."""
 
-    def build(self) -> Hawkes:
-        return Hawkes(
-            baseline=self.baseline,
-            excitation=self.excitation,
-            decay=self.decay,
-            horizon=self.horizon,
-            max_events=current().limits.max_row_values,
-        )
+    def arguments(self) -> dict[str, Any]:
+        return {**super().arguments(), "max_events": current().limits.max_row_values}

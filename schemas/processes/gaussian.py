@@ -98,6 +98,7 @@ class BrownianBridgeSpec(GridSpec):
     """Brownian motion that is tied to `end` at the last time."""
 
     tag = "brownian_bridge"
+    sampler = BrownianBridge
     example = {"start": 0, "end": 1, "horizon": 1, "steps": 100}
 
     start: Finite = 0.0
@@ -106,14 +107,6 @@ class BrownianBridgeSpec(GridSpec):
     """The value at the last time."""
     volatility: NonNegative = 1.0
     """That of the motion before it is tied."""
-
-    def build(self) -> BrownianBridge:
-        grid = self.grid()
-        if not grid.steps and self.start != self.end:
-            raise ConflictError(
-                "the last time must be after 0, for end to differ from start", "times"
-            )
-        return BrownianBridge(grid=grid, start=self.start, end=self.end, volatility=self.volatility)
 
 
 class OrnsteinUhlenbeckSpec(GridSpec):

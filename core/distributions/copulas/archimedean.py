@@ -65,7 +65,6 @@ class Frailty(Copula):
         return 15.0 + 10.0 * self.dimension
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Clayton(Frailty):
     """ψ(t) = (1 + t)^(-1/θ) for θ > 0. The frailty is gamma."""
 

@@ -100,7 +100,6 @@ class _NearlyIndependent(_Negative):
         return 50.0 * self.dimension
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class NegativeFrank(_NearlyIndependent):
     """c(u) ∝ exp(θ Σ(1 - u)) Σ k^(d-1) z^(k-1), where z = (1 - e^-θ) exp(-Σ ψ⁻¹(u))."""
 
@@ -115,7 +114,6 @@ class NegativeFrank(_NearlyIndependent):
         return exp(self.theta * total) * self._series(z)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class NegativeAliMikhailHaq(_NearlyIndependent):
     """c(u) ∝ Π(1 - θ(1 - u))^-2 Σ k^d z^(k-1), where z = θ exp(-Σ ψ⁻¹(u))."""
 

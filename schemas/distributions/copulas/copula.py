@@ -1,6 +1,6 @@
 """What the specifications of copulas share, and the three that have no parameter."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, ClassVar, TypeAlias
 
 from core.distributions.copulas.copula import Comonotonic, Copula, Countermonotonic, Independence
 from schemas.spec import Spec, any_of
@@ -8,9 +8,11 @@ from schemas.spec import Spec, any_of
 
 class CopulaSpec(Spec):
     section = "copula"
+    # The engine's class, if it has no parameter. Otherwise override `build`.
+    copula: ClassVar[type[Copula]]
 
     def build(self, dimension: int) -> Copula:
-        raise NotImplementedError
+        return self.copula(dimension=dimension)
 
     def own_dimension(self) -> int | None:
         """The dimension, where the parameters fix it."""
@@ -24,27 +26,21 @@ class IndependenceSpec(CopulaSpec):
     """Components that have nothing to do with each other."""
 
     tag = "independence"
-
-    def build(self, dimension: int) -> Copula:
-        return Independence(dimension=dimension)
+    copula = Independence
 
 
 class ComonotonicSpec(CopulaSpec):
     """Components that rise together: all are at the same quantile of their margins."""
 
     tag = "comonotonic"
-
-    def build(self, dimension: int) -> Copula:
-        return Comonotonic(dimension=dimension)
+    copula = Comonotonic
 
 
 class CountermonotonicSpec(CopulaSpec):
     """Two components, one of which falls as the other rises."""
 
     tag = "countermonotonic"
-
-    def build(self, dimension: int) -> Copula:
-        return Countermonotonic(dimension=dimension)
+    copula = Countermonotonic
 
     def own_dimension(self) -> int:
         return 2

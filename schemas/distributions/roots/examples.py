@@ -1,13 +1,13 @@
 """The examples of Peng, Schellhorn and Zhu (2015) whose roots are too many to list."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from core import domains
 from core.distributions.roots.reflected_density import ReflectedDensity
 from core.distributions.roots.sine_product import SineProduct
 from core.distributions.roots.superellipsoid import POWER, Superellipsoid
 from core.distributions.vector import column_names
-from schemas.distributions.roots.spec import RootsSpec, require_fixed
+from schemas.distributions.roots.spec import RootsSpec
 from schemas.distributions.vectors.vector import NonNegativeVector, formula, one_or_each
 from schemas.fields import Bounds, ExpressionText, Vector, numbers
 
@@ -20,6 +20,8 @@ class ReflectedDensitySpec(RootsSpec):
     """
 
     tag = "reflected_density"
+    sampler = ReflectedDensity
+    fixed = ("bounds",)
     example = {"pdf": "2 + cos(pi*x1) + cos(pi*x2)", "bounds": [[0, 1], [0, 1]]}
 
     pdf: ExpressionText
@@ -27,10 +29,9 @@ class ReflectedDensitySpec(RootsSpec):
     bounds: Bounds
     """The box: a finite [low, high] for each component."""
 
-    def vector(self) -> ReflectedDensity:
-        require_fixed("bounds", self.bounds)
+    def arguments(self) -> dict[str, Any]:
         pdf = formula(self.pdf, "x", column_names(self.names, len(self.bounds)), "pdf")
-        return ReflectedDensity(pdf=pdf, bounds=self.bounds, names=self.names)
+        return {**super().arguments(), "pdf": pdf}
 
 
 class SineProductSpec(RootsSpec):
@@ -40,6 +41,8 @@ class SineProductSpec(RootsSpec):
     """
 
     tag = "sine_product"
+    sampler = SineProduct
+    fixed = ("frequencies", "phases")
     example = {"frequencies": [1, 2], "phases": [0.3, -1]}
 
     frequencies: Annotated[list[int], numbers(domains.POSITIVE_COUNT, limit="max_dimension")]
@@ -50,11 +53,6 @@ class SineProductSpec(RootsSpec):
     def model_post_init(self, _context: object) -> None:
         self.phases = self.phases or [0.0] * len(self.frequencies)
 
-    def vector(self) -> SineProduct:
-        require_fixed("frequencies", self.frequencies)
-        require_fixed("phases", self.phases)
-        return SineProduct(frequencies=self.frequencies, phases=self.phases or [], names=self.names)
-
 
 class SuperellipsoidSpec(RootsSpec):
     """Uniform in the region where the sum of |(x - center) / radius|^power is at most 1.
@@ -64,6 +62,8 @@ class SuperellipsoidSpec(RootsSpec):
     """
 
     tag = "superellipsoid"
+    sampler = Superellipsoid
+    fixed = ("center", "radii", "powers")
     example = {"center": [0.5, 0], "radii": [0.5, 1], "powers": [2, 4]}
 
     center: Vector | None = None
@@ -76,10 +76,6 @@ class SuperellipsoidSpec(RootsSpec):
     def model_post_init(self, _context: object) -> None:
         self.center = self.center or [0.0] * len(self.radii)
 
-    def vector(self) -> Superellipsoid:
-        for name in ("center", "radii", "powers"):
-            require_fixed(name, getattr(self, name))
+    def arguments(self) -> dict[str, Any]:
         powers = self.powers if isinstance(self.powers, list) else [self.powers] * len(self.radii)
-        return Superellipsoid(
-            center=self.center or [], radii=self.radii, powers=powers, names=self.names
-        )
+        return {**super().arguments(), "powers": powers}

@@ -1,10 +1,10 @@
 """First exit times."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from core.distributions.roots.exits.first_exit_times import HORIZON, FirstExitTimes
-from schemas.distributions.roots.spec import RootsSpec, require_fixed
+from schemas.distributions.roots.spec import RootsSpec
 from schemas.distributions.vectors.vector import NonNegativeVector
 from schemas.fields import NumberOrMatrix, Vector, number
 
@@ -17,6 +17,8 @@ class FirstExitTimesSpec(RootsSpec):
     """
 
     tag = "first_exit_times"
+    sampler = FirstExitTimes
+    fixed = ("start", "barrier", "drift", "volatility", "correlation", "horizon")
     example = {
         "start": [0, 0],
         "barrier": [1, 1.5],
@@ -58,16 +60,8 @@ class FirstExitTimesSpec(RootsSpec):
         self.drift = self.drift or [0.0] * len(self.barrier)
         self.volatility = self.volatility or [1.0] * len(self.barrier)
 
-    def vector(self) -> FirstExitTimes:
-        for name in ("start", "barrier", "drift", "volatility", "correlation", "horizon"):
-            require_fixed(name, getattr(self, name))
-        return FirstExitTimes(
-            start=self.start or [],
-            barrier=self.barrier,
-            drift=self.drift or [],
-            volatility=self.volatility or [],
-            correlation=self.correlation,
-            horizon=math.inf if self.horizon is None else self.horizon,
-            method=self.method,
-            names=self.names,
-        )
+    def arguments(self) -> dict[str, Any]:
+        return {
+            **super().arguments(),
+            "horizon": math.inf if self.horizon is None else self.horizon,
+        }

@@ -57,6 +57,7 @@ class MultipleRootsSpec(RootsSpec):
     """
 
     tag = "multiple_roots"
+    sampler = MultipleRoots
     example = {
         "pdf": "x^-1.5 * exp(-(x - 1)^2 / (2*x))",
         "transform": ["(x - 1)^2 / x"],
@@ -79,7 +80,7 @@ class MultipleRootsSpec(RootsSpec):
 
     forms = ({"pdf": None}, {"pmf": None})
 
-    def vector(self) -> MultipleRoots:
+    def arguments(self) -> dict[str, Any]:
         names = column_names(self.names, len(self.transform))
         image_names = ["v"] if len(names) == 1 else [f"v{i + 1}" for i in range(len(names))]
         discrete = self.pdf is None
@@ -98,7 +99,7 @@ class MultipleRootsSpec(RootsSpec):
         with inside("image"):
             sampler = self.image.build()
         image = Image(sampler, len(names), discrete=discrete)
-        return MultipleRoots(system=system, image=image, names=self.names)
+        return {"system": system, "image": image, "names": self.names}
 
     def _require_modest_size(self) -> None:
         for name, texts in (

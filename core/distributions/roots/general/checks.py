@@ -51,8 +51,7 @@ def check(system: System, level: int, v: FloatArray, log_image: FloatArray | Non
         inexact |= not np.array_equal(quick.log_weights, candidates.log_weights)
         heights = candidates.log_density[~candidates.negative]
         log_peak = max(log_peak, heights[heights < np.inf].max(initial=-np.inf))
-        if worst is None or _log_most_negative(candidates) > _log_most_negative(worst):
-            worst = candidates
+        worst = max(worst or candidates, candidates, key=_log_most_negative)
     require_nonnegative(system, worst or candidates, log_peak)
     totals, slack, lost = map(np.concatenate, zip(*parts, strict=True))
     _require_precision(lost, v)
