@@ -14,7 +14,7 @@ from core.lazy import cached_property
 from core.maths.exponentials import exp, expm1, log, log1p
 from core.maths.inverse_table import InverseTable
 from core.maths.power_laws import LogDensity
-from core.maths.quadrature import Pieces, cut_into_pieces
+from core.maths.quadrature import cut_into_pieces
 from core.maths.quadrature_pieces import TERMS
 
 _MAX_STEPS = 80
@@ -37,15 +37,18 @@ class DensityTable:
         if not len(segments):
             raise InvalidLawError("the density has no mass: its support is empty")
         lows, highs = segments[np.argsort(segments[:, 0], kind="stable")].T
-        self._integral = _Integral(cut_into_pieces(log_density, lows, highs))
+        self._pieces = pieces = cut_into_pieces(log_density, lows, highs)
+        # Running totals of the pieces from each end.
+        self._below = np.concatenate([[0.0], np.cumsum(pieces.shares)])
+        self._above = np.concatenate([[0.0], np.cumsum(pieces.shares[::-1])])
         self.support = float(lows[0]), float(highs[-1])
-        self.log_mass = self._integral.pieces.log_mass
+        self.log_mass = pieces.log_mass
 
     def cdf(self, x: FloatArray) -> FloatArray:
-        return self._integral.tail(x, upper=False)
+        return self._tail(x, upper=False)
 
     def sf(self, x: FloatArray) -> FloatArray:
-        return self._integral.tail(x, upper=True)
+        return self._tail(x, upper=True)
 
     def quantile(self, p: FloatArray, q: FloatArray | None = None) -> FloatArray:
         """The least x with cdf(x) >= p. Give q = 1 - p where it is known better than that."""
@@ -55,25 +58,12 @@ class DensityTable:
         """`quantile`, in the memory of a flat contiguous array."""
         return self._inverse.overwrite(u)
 
-    def exact_quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
-        """`quantile` with no table to build first: 100 times as precise, and 100 times slower."""
-        return self._integral.quantile(p, q)
-
     @cached_property
     def _inverse(self) -> InverseTable:
-        return InverseTable(self._integral.quantile)
+        return InverseTable(self.exact_quantile)
 
-
-class _Integral:
-    """Running totals of the pieces from each end."""
-
-    def __init__(self, pieces: Pieces) -> None:
-        self.pieces = pieces
-        self._below = np.concatenate([[0.0], np.cumsum(pieces.shares)])
-        self._above = np.concatenate([[0.0], np.cumsum(pieces.shares[::-1])])
-
-    def tail(self, points: FloatArray, upper: bool) -> FloatArray:
-        pieces, x = self.pieces, np.array(points, float).ravel()
+    def _tail(self, points: FloatArray, upper: bool) -> FloatArray:
+        pieces, x = self._pieces, np.array(points, float).ravel()
         index = np.maximum(np.searchsorted(pieces.lows, x, "right") - 1, 0)
         lows, highs = pieces.lows[index], pieces.highs[index]
         inner = np.clip(x, lows, highs)
@@ -89,8 +79,9 @@ class _Integral:
         tail[x <= pieces.lows[0] if upper else x >= pieces.highs[-1]] = 1.0
         return tail.reshape(np.shape(points))
 
-    def quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
-        pieces, upper, last = self.pieces, q < p, len(self.pieces.lows) - 1
+    def exact_quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
+        """`quantile` with no table to build first: 100 times as precise, and 100 times slower."""
+        pieces, upper, last = self._pieces, q < p, len(self._pieces.lows) - 1
         from_top = np.minimum(np.searchsorted(self._above, q, "right") - 1, last)
         from_bottom = np.clip(np.searchsorted(self._below, p) - 1, 0, last)
         index = np.where(upper, last - from_top, from_bottom)
@@ -109,9 +100,9 @@ class _Integral:
 
     def _power_laws(self, index: np.ndarray) -> tuple[FloatArray, FloatArray, np.ndarray]:
         """Each power law's origin, its signed distance to the edge, and whether its end is high."""
-        ends, highs = self.pieces.ends[index], self.pieces.highs[index]
+        ends, highs = self._pieces.ends[index], self._pieces.highs[index]
         origin = np.where(np.isinf(ends), 0.0, ends)
-        edge = np.where(ends == highs, self.pieces.lows[index], highs)
+        edge = np.where(ends == highs, self._pieces.lows[index], highs)
         return origin, edge - origin, ends == highs
 
 

@@ -144,19 +144,17 @@ class _Refinement:
         return poles
 
     def pieces(self) -> Pieces:
-        masses, law_masses, log_unit = self._masses()
-        total = sum_in_order(masses) + sum_in_order(law_masses)
+        shares, law_shares, log_mass = self._shares()
         laws = np.array([(law.end, law.edge, law.power) for law in self._laws]).reshape(-1, 3)
-        none = np.zeros(len(masses))
+        none = np.zeros(len(shares))
         lows = np.concatenate([self._table[:, LOW], laws[:, :2].min(axis=1)])
         highs = np.concatenate([self._table[:, HIGH], laws[:, :2].max(axis=1)])
-        shares = np.concatenate([masses, law_masses]) / total
+        shares = np.concatenate([shares, law_shares])
         powers, ends = np.concatenate([none, laws[:, 2]]), np.concatenate([none, laws[:, 0]])
         rows = np.concatenate([self._table[:, SHAPE], np.zeros(len(laws))]).astype(np.int64)
         kept = np.flatnonzero(shares > 0)
         kept = kept[np.argsort(lows[kept], kind="stable")]
         shapes = np.concatenate(self._shapes)[rows[kept]]
-        log_mass = log_unit + log(total)
         return Pieces(
             lows[kept], highs[kept], shares[kept], shapes, powers[kept], ends[kept], log_mass
         )
@@ -189,18 +187,18 @@ class _Refinement:
     def _double_counts(self) -> IntArray:
         return ordinals(self._table[:, HIGH]) - ordinals(self._table[:, LOW])
 
-    def _masses(self) -> tuple[FloatArray, FloatArray, float]:
-        """The masses of the pieces and of the power laws, and the logarithm of their unit."""
+    def _shares(self) -> tuple[FloatArray, FloatArray, float]:
+        """The pieces' and the power laws' shares of the mass, and the logarithm of that mass."""
         logs = np.concatenate([self._table[:, LOG_MASS], [law.log_mass for law in self._laws]])
         if (top := logs.max()) == -np.inf:
             raise InvalidLawError("the density has no mass: it is 0 wherever it was read")
-        masses = exp(logs - top + _HEADROOM)
-        return masses[: len(self._table)], masses[len(self._table) :], top - _HEADROOM
+        masses, law_masses = np.split(exp(logs - top + _HEADROOM), [len(self._table)])
+        total = sum_in_order(masses) + sum_in_order(law_masses)
+        return masses / total, law_masses / total, (top - _HEADROOM) + log(total)
 
     def _errors(self) -> tuple[FloatArray, FloatArray, BoolArray]:
         """Each piece's share of the mass, its error beyond rounding, and whether cuts stalled."""
-        masses, law_masses, _ = self._masses()
-        shares, table = masses / (sum_in_order(masses) + sum_in_order(law_masses)), self._table
+        shares, table = self._shares()[0], self._table
         stalled = (table[:, ERROR] > table[:, PARENT_ERROR] / 30) & (table[:, SPREAD] < 4)
         only_noise = stalled & (table[:, ERROR] <= table[:, NOISE]) & (table[:, MIN_HEIGHT] > 0.01)
         return shares, np.where(only_noise, 0.0, shares * table[:, ERROR]), stalled
@@ -260,10 +258,8 @@ class _Refinement:
                 f"the density cannot be integrated to 1e-10 near {worst[LOW]:.6g}: it is too "
                 "rough there, or loses its digits to rounding; narrow the support or simplify it"
             )
-        masses, law_masses, _ = self._masses()
-        total = sum_in_order(masses) + sum_in_order(law_masses)
-        for law, mass in zip(self._laws, law_masses, strict=True):
-            if (law.error - law.rounding_tolerance) * (mass / total) > _TOTAL_ERROR:
+        for law, share in zip(self._laws, self._shares()[1], strict=True):
+            if (law.error - law.rounding_tolerance) * share > _TOTAL_ERROR:
                 raise PrecisionError(
                     f"the density's mass next to {law.end:.17g} cannot be established: too much "
                     "of it lies beyond the reach of doubles, and it follows no power law there; "

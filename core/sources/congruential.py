@@ -8,9 +8,8 @@ import numpy as np
 
 from core.arrays import BitsArray, FloatArray
 from core.jit import inlined, kernel
+from core.sources.philox import high_product
 from core.sources.points import BELOW_ONE, PointSource
-
-_LOW, _HALF = np.uint64(0xFFFFFFFF), np.uint64(32)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -74,19 +73,11 @@ def _fill(out: FloatArray, states: BitsArray, step: Any, row_step: Any, modulus:
 def _next_state(state: Any, words: Any) -> Any:
     # Shoup's product: `ratio` is a 2^64 / m, so the quotient is right or one too small.
     multiplier, ratio, increment, modulus = words
-    quotient = _high_product(ratio, state)
+    quotient = high_product(ratio, state)
     product, multiple = multiplier * state, quotient * modulus
-    top = _high_product(multiplier, state) - _high_product(quotient, modulus)
+    top = high_product(multiplier, state) - high_product(quotient, modulus)
     rest = product - multiple
     if top != np.uint64(product < multiple) or rest >= modulus:
         rest -= modulus
     total = rest + increment
     return total - modulus if total < rest or total >= modulus else total
-
-
-@inlined
-def _high_product(a: Any, b: Any) -> Any:
-    """The top 64 bits of a * b, from 32-bit halves, since SIMD has no 128-bit product."""
-    middle = (a >> _HALF) * (b & _LOW) + ((a & _LOW) * (b & _LOW) >> _HALF)
-    other = (a & _LOW) * (b >> _HALF) + (middle & _LOW)
-    return (a >> _HALF) * (b >> _HALF) + (middle >> _HALF) + (other >> _HALF)

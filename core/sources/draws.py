@@ -26,17 +26,15 @@ class Draws(ABC):
 
     __slots__ = ("rows",)
 
+    # Whether single coordinates are evenly spread, so that the first should matter most.
+    stratified = False
+
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
 
     @property
     def size(self) -> int:
         return len(self.rows)
-
-    @property
-    def stratified(self) -> bool:
-        """Whether single coordinates are evenly spread, so that the first should matter most."""
-        return False
 
     def uniform(self, draw: int = 0) -> FloatArray:
         """One uniform an element. Each `draw` number gives an independent one."""

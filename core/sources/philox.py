@@ -29,6 +29,14 @@ _MANTISSA = 2**52 - 1
 
 
 @inlined
+def high_product(a: Any, b: Any) -> Any:
+    """The top 64 bits of a * b, from 32-bit halves, since SIMD has no 128-bit product."""
+    middle = (a >> _HALF) * (b & _LOW) + ((a & _LOW) * (b & _LOW) >> _HALF)
+    other = (a & _LOW) * (b >> _HALF) + (middle & _LOW)
+    return (a >> _HALF) * (b >> _HALF) + (middle >> _HALF) + (other >> _HALF)
+
+
+@inlined
 def _round(state: Any) -> Any:
     # Each 32-bit word is held in 64 bits, whose top half is masked off only when it is multiplied.
     word0, word1, word2, word3, key0, key1 = state

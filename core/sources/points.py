@@ -40,16 +40,13 @@ class PointSource(Source):
 
 
 class _PointDraws(Draws):
-    __slots__ = ("_first", "_source")
+    __slots__ = ("_first", "_source", "stratified")
 
     def __init__(self, source: PointSource, rows: Rows, first: int) -> None:
         super().__init__(rows)
         self._source = source
         self._first = first
-
-    @property
-    def stratified(self) -> bool:
-        return self._source.stratified
+        self.stratified = source.stratified
 
     def uniforms(self, count: int, first: int = 0) -> FloatArray:
         first, rows = self._first + first, self.rows

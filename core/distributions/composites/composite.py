@@ -148,18 +148,17 @@ class CompositeInverse:
 
     def __init__(self, law: Composite) -> None:
         self._exact = law.quantile
-        self.quantile: Callable[[FloatArray, FloatArray], Values]
+        self.quantile: Callable[[FloatArray, FloatArray], Values] = law.quantile
         self.cost = SEARCH_COST * law.leaves
         if density := law.density_table():
             self.quantile, self.cost = density.quantile, 3 * LOOK_UP_COST
-            return
-        if law.leaves > _MAX_TABULATED_LEAVES and law.kind == "float":
-            self.quantile = law.quantile
-            return
-        if law.kind == "float":
+        elif law.kind != "float":
+            self._tabulate_counts(law)
+        elif law.leaves <= _MAX_TABULATED_LEAVES:
             table = InverseTable(law.quantile, law.noise, _MAX_CUTS // law.leaves + 64)
             self.quantile, self.cost = table.quantile, LOOK_UP_COST + table.missed * self.cost
-            return
+
+    def _tabulate_counts(self, law: Composite) -> None:
         levels = np.array([_TABLE_TAIL, 0.5, 1.0 - _TABLE_TAIL])
         first, middle, last = map(int, law.quantile(levels, 1.0 - levels))
         half_width = _MAX_STEPS // law.leaves

@@ -1,17 +1,14 @@
 """The hyperexponential law."""
 
 from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 
-from core.arrays import FloatArray, Real
+from core.arrays import FloatArray
 from core.distributions.composites.mixture import Mixture
-from core.distributions.continuous.family import RATE
 from core.distributions.continuous.hazards import Exponential
 from core.distributions.continuous.transforms import to_exponential
 from core.distributions.scalar import Values
-from core.domains import require
 from core.lazy import cached_property
 from core.maths.weights import WeightTable
 from core.sources.draws import Draws
@@ -21,15 +18,6 @@ class Hyperexponential(Mixture):
     """A mixture of exponentials. One uniform picks a rate, and another gives the value."""
 
     components: Sequence[Exponential]
-
-    @classmethod
-    def of(cls, *, rates: Sequence[Real], weights: Sequence[Real], method: str) -> Self:
-        detail = (
-            f"weights must have one entry for each of the {len(rates)} rates, got {len(weights)}"
-        )
-        require(len(weights) == len(rates), detail, at="weights")
-        components = [Exponential(scale=1.0 / rate) for rate in RATE.check("rates", rates)]
-        return cls(components=components, weights=weights, method=method)
 
     def draw(self, draws: Draws) -> Values:
         if self.varies:

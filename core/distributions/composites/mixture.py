@@ -90,7 +90,7 @@ class Mixture(Composite):
         if self.method == "inverse":
             return self.inversion_cost
         shares = self.shares.reshape(len(self.parts), -1).max(axis=1)
-        drawing = sum(float(share) * part.cost for share, part in self._weighted(shares))
+        drawing = float((shares * [part.cost for part in self.parts]).sum())
         return 6.0 + _CALL_COST * len(self.parts) + drawing
 
     def draw(self, draws: Draws) -> Values:
@@ -128,24 +128,17 @@ class Mixture(Composite):
         positions = {label: position for position, label in enumerate(self.labels)}
         return [np.array([positions[label] for label in part.labels]) for part in self.parts]
 
-    def _weighted(self, weights: Any) -> Iterator[tuple[Any, Scalar]]:
-        return zip(weights, self.parts, strict=True)
-
-    def _total(self, function: Callable[[Scalar], FloatArray]) -> FloatArray:
-        terms = (share * function(part) for share, part in self._weighted(self.shares))
-        total: FloatArray = reduce(np.add, terms)
-        return np.minimum(total, 1.0)
-
     def _log_total(self, function: Callable[[Scalar], FloatArray]) -> FloatArray:
         terms = (
             np.where(share > -np.inf, function(part), 0.0) + share
-            for share, part in self._weighted(log(self.shares))
+            for share, part in zip(log(self.shares), self.parts, strict=True)
         )
         return reduce(logaddexp, terms)
 
     def tails(self, x: Values) -> Tails:
-        lower, upper = self._total(lambda part: np.array(tails_of(part, x)))
-        return normalised_tails(lower, upper)
+        weighted = zip(self.shares, self.parts, strict=True)
+        total = reduce(np.add, (share * np.array(tails_of(part, x)) for share, part in weighted))
+        return normalised_tails(*np.minimum(total, 1.0))
 
     def log_tails(self, x: Values) -> Tails:
         lower, upper = np.minimum(self._log_total(lambda part: np.array(log_tails_of(part, x))), 0)

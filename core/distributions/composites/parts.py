@@ -32,12 +32,6 @@ def naming_rows(draws: Draws) -> Iterator[None]:
         raise
 
 
-def coordinates_of(parts: Sequence[Scalar]) -> int | None:
-    """The uniforms that all the parts take together, if each is drawn by inversion."""
-    counts = [part.coordinates for part in parts]
-    return None if None in counts else sum(filter(None, counts))
-
-
 def sample_each(parts: Sequence[Scalar], draws: Draws) -> Iterator[Values]:
     """Independent values of each of `components`, in turn."""
     first = 0

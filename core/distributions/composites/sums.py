@@ -9,7 +9,6 @@ import numpy as np
 from core.arrays import FloatArray, IntArray, Real, Whole
 from core.columns import Kind
 from core.distributions.composites.parts import (
-    coordinates_of,
     naming_rows,
     require_numbers,
     rows_of,
@@ -71,7 +70,8 @@ class Sum(_Sum):
 
     @cached_property
     def coordinates(self) -> int | None:
-        return coordinates_of(self.components)
+        counts = [part.coordinates for part in self.components]
+        return None if None in counts else sum(filter(None, counts))
 
     @property
     def cost(self) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from core.arrays import FloatArray, Real
 from core.distributions.continuous.family import LocationScale, Tails, as_real, tails_of_hazard
-from core.distributions.continuous.standard import standard_exponential
+from core.distributions.continuous.hazards import FromHazard
 from core.distributions.continuous.transforms import affine, affine_exp, minus_log, to_log
 from core.distributions.scalar import Values
 from core.domains import Finite
@@ -120,14 +120,11 @@ class GeneralizedExtremeValue(Generalized):
         return tails_of_hazard(exp(-g), -g)[::-1]
 
 
-class GeneralizedPareto(Generalized):
+class GeneralizedPareto(Generalized, FromHazard):
     """P(X > x) = (1 + ξz)^(-1/ξ) for z >= 0. A `shape` ξ above 0 is a heavy tail."""
 
-    def sample(self, draws: Draws) -> Values:
-        return self._at_reduced(standard_exponential(draws))
-
-    def _quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
-        return self._at_reduced(minus_log(q, p))
+    def _at_hazard(self, hazard: FloatArray) -> FloatArray:
+        return self._at_reduced(hazard)
 
     @property
     def support(self) -> tuple[Real, Real]:

@@ -72,6 +72,16 @@ class Continuous(PairedTails):
         return np.where((p == 0.0) | (low == high), low, np.where(q == 0.0, high, x))
 
 
+class Scaled(Continuous):
+    """The law of scale Z, where Z has the family's standard law on the positive numbers."""
+
+    scale: NonNegative = 1.0
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return 0.0, support_end(inf, 0.0, self.scale)
+
+
 class LocationScale(Continuous):
     """The law of location + scale Z, where Z has the family's standard law."""
 

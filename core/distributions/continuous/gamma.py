@@ -1,31 +1,20 @@
 """The gamma law, of which the chi-squared is a case."""
 
-from math import inf
-from typing import Self
-
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.continuous.family import (
-    DEGREES,
-    POWER_LAW_BELOW,
-    Shape,
-    Tails,
-    log_quotient,
-    support_end,
-)
+from core.distributions.continuous.family import POWER_LAW_BELOW, Scaled, Shape, Tails, log_quotient
 from core.distributions.continuous.quantile_fit import Substitution
 from core.distributions.continuous.standard import gamma_acceptance_rate, standard_gamma
 from core.distributions.continuous.tabulated_inverse import TabulatedInverse
 from core.distributions.continuous.transforms import minus_log, rescaled, to_affine, to_affine_exp
 from core.distributions.scalar import Values
-from core.domains import NonNegative
 from core.maths.exponentials import exp, expm1, log, log1mexp
 from core.maths.incomplete import gamma_inverse, log_gamma_density, log_gamma_tails
 from core.sources.draws import Draws
 
 
-class Gamma(TabulatedInverse):
+class Gamma(TabulatedInverse, Scaled):
     """f(x) ∝ x^(shape - 1) exp(-x / scale) for x > 0. The scale is 1 / rate.
 
     `draw` is Marsaglia and Tsang's rejection. At unit scale, draws can underflow to 0 for
@@ -33,14 +22,8 @@ class Gamma(TabulatedInverse):
     """
 
     shape: Shape
-    scale: NonNegative = 1.0
 
     _draw_cost = 7.0
-
-    @classmethod
-    def chi_squared(cls, *, df: Real, method: str = "auto") -> Self:
-        """The chi-squared law with these degrees of freedom."""
-        return cls(shape=0.5 * DEGREES.check("df", df), scale=2.0, method=method)
 
     def draw(self, draws: Draws) -> Values:
         return standard_gamma(draws, self.shape, self.scale)
@@ -53,10 +36,6 @@ class Gamma(TabulatedInverse):
 
     def _from_standard(self, x: FloatArray) -> FloatArray:
         return rescaled(x, 0.0, self.scale)
-
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return 0.0, support_end(inf, 0.0, self.scale)
 
     def _floored(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The standard x, floored at `POWER_LAW_BELOW`, and log(true / floored)."""

@@ -12,6 +12,7 @@ from core.distributions.continuous.family import (
     LOG_TWO,
     Continuous,
     LocationScale,
+    Scaled,
     Tails,
     log_quotient,
     support_end,
@@ -27,7 +28,7 @@ from core.distributions.continuous.transforms import (
     to_log,
 )
 from core.distributions.scalar import Values
-from core.domains import NonNegative, Positive
+from core.domains import Positive
 from core.jit.passes import overwriting
 from core.maths.exponentials import exp, log
 from core.sources.draws import Draws
@@ -49,17 +50,11 @@ class FromHazard(Continuous):
         return self._at_hazard(minus_log(q, p))
 
 
-class Exponential(FromHazard):
+class Exponential(FromHazard, Scaled):
     """P(X > x) = exp(-x / scale) for x >= 0. The scale is the mean, and 1 / rate."""
-
-    scale: NonNegative = 1.0
 
     def sample(self, draws: Draws) -> Values:
         return to_exponential(draws.uniform(), self.scale)
-
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return 0.0, support_end(inf, 0.0, self.scale)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         return -x / self.scale - log(self.scale)
@@ -88,18 +83,13 @@ class Rayleigh(FromHazard, LocationScale):
         return _rayleigh(hazard, self.location, self.scale)
 
 
-class Weibull(FromHazard):
+class Weibull(FromHazard, Scaled):
     """P(X > x) = exp(-(x / scale)^shape) for x >= 0.
 
     At unit scale, draws can underflow to 0 for shape < 0.05, and overflow for shape < 0.006.
     """
 
     shape: Positive
-    scale: NonNegative = 1.0
-
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return 0.0, support_end(inf, 0.0, self.scale)
 
     def _logpdf(self, x: FloatArray) -> FloatArray:
         log_z = log_quotient(x, self.scale)
@@ -115,14 +105,13 @@ class Weibull(FromHazard):
         return _exp_of_quotient(to_log(hazard, 1.0), self.shape, self.scale)
 
 
-class Pareto(FromHazard):
+class Pareto(FromHazard, Scaled):
     """P(X > x) = (scale / x)^shape for x >= scale.
 
     At unit scale, draws can overflow for shape < 0.052.
     """
 
     shape: Positive
-    scale: NonNegative = 1.0
 
     @property
     def support(self) -> tuple[Real, Real]:

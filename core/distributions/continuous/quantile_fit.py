@@ -20,6 +20,7 @@ from core.maths.coefficients.quadrature import NODES, WEIGHTS
 from core.maths.exponentials import binary_split, exp, expm1, log, log_of_split
 from core.maths.inverse_table import InverseTable
 from core.maths.power_laws import LogDensity
+from core.maths.sums import column_sums
 from core.maths.trigonometry import cospi
 
 _TERMS = 24
@@ -109,17 +110,8 @@ def _bases() -> tuple[FloatArray, FloatArray]:
 
 def _product(left: FloatArray, right: FloatArray) -> FloatArray:
     """A matrix product, summed in a fixed order."""
-    total = np.zeros((len(left), right.shape[1]))
-    _add_product(total, np.ascontiguousarray(left), right)
-    return total
-
-
-@kernel
-def _add_product(total: FloatArray, left: FloatArray, right: FloatArray) -> None:
-    for i in range(left.shape[0]):
-        for k in range(left.shape[1]):
-            for j in range(right.shape[1]):
-                total[i, j] += left[i, k] * right[k, j]
+    terms = left.T[:, :, None] * right[:, None]
+    return column_sums(terms.reshape(len(right), -1)).reshape(len(left), -1)
 
 
 def _solve(log_density: LogDensity, tails: FloatArray, upper: BoolArray) -> FloatArray | None:
@@ -133,7 +125,7 @@ def _solve(log_density: LogDensity, tails: FloatArray, upper: BoolArray) -> Floa
 
     def mass(start: FloatArray, end: FloatArray) -> FloatArray:
         heights = exp(log_density(start + (end - start) * _NODES))
-        total: FloatArray = _product(_WEIGHTS.T, heights)[0] * (end - start)
+        total: FloatArray = column_sums(_WEIGHTS * heights) * (end - start)
         return total
 
     panels = mass(edges[:-1], edges[1:])

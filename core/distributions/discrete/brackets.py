@@ -15,7 +15,7 @@ from core.jit import at, fma, inlined, kernel, prefer_wide_vectors
 # The expansion serves where variance / max(1, skew)^2 is at least this, and a search elsewhere.
 WIDE_FROM = 32.0
 
-_LANES = 64
+LANES = 64
 _STRIDE = 4
 _MAX_STEPS = 320
 _MIN_GAP = 2e-12  # far above the rounding error of a sum of masses
@@ -124,12 +124,12 @@ def by_summing(
 ) -> None:
     """Close the brackets that are all of int64, by adding up masses for many rows in step.
 
-    `work` is `search_scratch()`. A row is left as it was if it comes too near a step of the cdf.
+    `work` has shape (4, LANES). A row is left as it was if it comes too near a step of the cdf.
     """
     prefer_wide_vectors()
     masses, rests, counts, gaps = work[0], work[1], work[2], work[3]
-    for base in range(0, low.size, _LANES):
-        lanes = min(_LANES, low.size - base)
+    for base in range(0, low.size, LANES):
+        lanes = min(LANES, low.size - base)
         waiting = 0
         for lane in range(lanes):
             i = base + lane
@@ -162,7 +162,3 @@ def by_summing(
             k = at(series.origin, i) + at(series.direction, i) * int(counts[lane])
             sure = (rests[lane] < 0.0) & (gaps[lane] > _MIN_GAP)
             low[row], high[row] = (k, k) if sure else (low[row], high[row])
-
-
-def search_scratch() -> FloatArray:
-    return np.empty((4, _LANES))

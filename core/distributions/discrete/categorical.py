@@ -41,10 +41,6 @@ class Categorical(Scalar):
         self._atoms  # noqa: B018 (it checks the total)
 
     @cached_property
-    def varies(self) -> bool:
-        return np.ndarray in {*map(type, self.weights), *map(type, self.values or ())}
-
-    @cached_property
     def labels(self) -> tuple[str, ...]:
         is_text = self.values is not None and isinstance(self.values[0], str)
         return tuple(dict.fromkeys(self.values or ())) if is_text else ()

@@ -85,7 +85,7 @@ class Classical(Counts):
         if self._needs_sequential_search(wide):
             with np.errstate(all="ignore"):  # only in rows that are not searched
                 recurrence = self._recurrence()
-            brackets.by_summing(low, high, p, q, recurrence, brackets.search_scratch())
+            brackets.by_summing(low, high, p, q, recurrence, np.empty((4, brackets.LANES)))
         return low, high
 
     def _needs_sequential_search(self, wide: Any) -> bool:

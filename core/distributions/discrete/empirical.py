@@ -47,10 +47,6 @@ class Interpolated(Scalar):
         FINITE.check("values", self.values)
 
     @cached_property
-    def varies(self) -> bool:
-        return np.ndarray in set(map(type, self.values))
-
-    @cached_property
     def _knots(self) -> FloatArray:
         """At least two lines, in rising order, with a column a row if they vary."""
         lines = by_row(self.values, "values") if self.varies else np.array(self.values, float)

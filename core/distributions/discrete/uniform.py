@@ -9,15 +9,16 @@ from core.distributions.discrete.counts import Bracket, Counts
 from core.distributions.discrete.split import Split, split
 from core.distributions.scalar import Tails, Values
 from core.domains import Integer, require
-from core.jit import at, inlined, kernel, prefer_wide_vectors
+from core.jit import at, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 from core.maths.exponentials import log, log1p
 from core.maths.pairs import ordered_sum, pair_product
 from core.maths.weights import decided_by_cdf
 from core.sources.draws import Draws, Positions
+from core.sources.philox import high_product
 from core.sources.rejection import by_rejection
 
-_HALF, _LOW_HALF, _LOW_BITS = np.uint64(32), np.uint64(2**32 - 1), np.uint64(2047)
+_LOW_BITS = np.uint64(2047)
 
 
 class DiscreteUniform(Counts):
@@ -90,21 +91,13 @@ class DiscreteUniform(Counts):
         return k, k
 
 
-@inlined
-def _top_word(a: Any, b: Any) -> Any:
-    """The top 64 bits of a product, from 32-bit halves so that it vectorises."""
-    a_low, a_high, b_low, b_high = a & _LOW_HALF, a >> _HALF, b & _LOW_HALF, b >> _HALF
-    middle = a_high * b_low + (a_low * b_low >> _HALF)
-    return a_high * b_high + (middle >> _HALF) + (a_low * b_high + (middle & _LOW_HALF) >> _HALF)
-
-
 @kernel
 def _scale(words: IntArray, accepted: Any, low: Any, span: Any, biased: Any) -> None:
     prefer_wide_vectors()
     for i in range(words.size):
         word, width = np.uint64(words[i]), at(span, i) + np.uint64(1)
         accepted[i] = word * width >= at(biased, i)
-        words[i] = np.uint64(at(low, i)) + (_top_word(word, width) if width else word)
+        words[i] = np.uint64(at(low, i)) + (high_product(word, width) if width else word)
 
 
 @kernel

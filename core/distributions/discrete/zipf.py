@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Whole
+from core.distributions.continuous.family import normalised_log_tails
 from core.distributions.discrete.counts import Bracket, Counts
 from core.distributions.discrete.dither import dither
 from core.distributions.discrete.power_sums import area, area_inverse, log_power_sum
@@ -14,7 +15,7 @@ from core.distributions.scalar import Tails, Values
 from core.domains import LARGEST_COUNT, POSITIVE_COUNT, NonNegative, require
 from core.errors import InvalidLawError
 from core.lazy import cached_property
-from core.maths.exponentials import exp, log, log1mexp, power
+from core.maths.exponentials import exp, log, power
 from core.maths.weights import WeightTable
 from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
@@ -165,10 +166,7 @@ class Zipf(Counts):
     def _log_tails(self, k: Split) -> Tails:
         lower = log_power_sum(1.0, k.head - 1.0, self.exponent) - self._log_total
         upper = self._log_above(k) - self._log_total
-        return (
-            np.where(lower <= upper, lower, log1mexp(upper)),
-            np.where(lower <= upper, log1mexp(lower), upper),
-        )
+        return normalised_log_tails(upper, lower)[::-1]  # reversed, so that a tie keeps the lower
 
     def _tails(self, k: Split) -> Tails:
         lower, upper = super()._tails(k)

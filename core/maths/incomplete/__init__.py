@@ -38,10 +38,7 @@ __all__ = [
 
 def log_gamma_tails(a: Real, x: Real, excess: Real | None = None) -> tuple[Any, Any]:
     """log P(a, x) and log Q(a, x). Give excess = x - a if it is known better than a and x are."""
-    lower, upper = _apply(
-        fill_gamma_tails, 2, a, x, np.subtract(x, a) if excess is None else excess
-    )
-    return lower, upper
+    return _apply(fill_gamma_tails, 2, a, x, np.subtract(x, a) if excess is None else excess)
 
 
 def log_beta_tails(
@@ -50,8 +47,7 @@ def log_beta_tails(
     """log I_x(a, b) and log(1 - I_x(a, b)), where y = 1 - x and excess = (a + b) x - a."""
     if excess is None:
         excess = beta_excess(a, b, x, y)
-    lower, upper = _apply(fill_beta_tails, 2, a, b, x, y, excess)
-    return lower, upper
+    return _apply(fill_beta_tails, 2, a, b, x, y, excess)
 
 
 def gamma_inverse(a: Real, p: Real, q: Real) -> Any:
@@ -71,11 +67,10 @@ def beta_inverse(a: Real, b: Real, p: Real, q: Real) -> tuple[Any, Any]:
 
 def beta_inverse_of_logs(a: Real, b: Real, log_p: Real, log_q: Real) -> tuple[Any, Any]:
     """`beta_inverse`, for tails too small for a double."""
-    x, y = _apply(fill_beta_inverse, 2, a, b, log_p, log_q)
-    return x, y
+    return _apply(fill_beta_inverse, 2, a, b, log_p, log_q)
 
 
-def _apply(fill: Callable[..., None], results: int, *arguments: Real) -> list[Any]:
+def _apply(fill: Callable[..., None], results: int, *arguments: Real) -> tuple[Any, ...]:
     """Run a kernel on the broadcast arguments. As rows of one array they need one compilation."""
     shape = np.broadcast(*arguments).shape
     table = np.empty((len(arguments), *shape))
@@ -83,4 +78,4 @@ def _apply(fill: Callable[..., None], results: int, *arguments: Real) -> list[An
         table[row] = argument
     out = np.empty((results, *shape))
     fill(out.reshape(results, -1), table.reshape(len(arguments), -1))
-    return list(out) if shape else list(map(float, out))
+    return tuple(out if shape else map(float, out))

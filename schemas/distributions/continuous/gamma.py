@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal
 
+from core.distributions.continuous.family import DEGREES
 from core.distributions.continuous.gamma import Gamma
 from core.distributions.continuous.noncentral import NONCENTRALITY, NoncentralChiSquared
 from schemas.distributions.continuous.shared import (
@@ -64,7 +65,7 @@ class ChiSquaredSpec(DistributionSpec):
     method: Literal["auto", "inverse", "marsaglia_tsang"] = "auto"
 
     def build(self) -> Gamma:
-        return Gamma.chi_squared(df=self.df, method=self.method)
+        return Gamma(shape=0.5 * DEGREES.check("df", self.df), scale=2.0, method=self.method)
 
 
 class NoncentralChiSquaredSpec(DistributionSpec):

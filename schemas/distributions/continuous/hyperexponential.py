@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from core.distributions.composites.hyperexponential import Hyperexponential
 from core.distributions.continuous.family import RATE
+from core.distributions.continuous.hazards import Exponential
+from core.domains import require
 from schemas.fields import Weights, numbers
 from schemas.spec import DistributionSpec
 
@@ -32,4 +34,8 @@ class HyperexponentialSpec(DistributionSpec):
     method: Literal["composition", "inverse"] = "composition"
 
     def build(self) -> Hyperexponential:
-        return Hyperexponential.of(rates=self.rates, weights=self.weights, method=self.method)
+        detail = "weights must have one entry for each of the {} rates, got {}"
+        lengths = len(self.rates), len(self.weights)
+        require(lengths[0] == lengths[1], detail, *lengths, at="weights")
+        components = [Exponential(scale=1.0 / rate) for rate in RATE.check("rates", self.rates)]
+        return Hyperexponential(components=components, weights=self.weights, method=self.method)

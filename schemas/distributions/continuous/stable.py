@@ -17,6 +17,7 @@ class StableSpec(DistributionSpec):
     """
 
     tag = "stable"
+    sampler = Stable
     example = {"alpha": 1.5, "beta": 0.5}
     method_notes = {
         "chambers_mallows_stuck": "A formula in a uniform angle and an exponential "
@@ -36,6 +37,3 @@ class StableSpec(DistributionSpec):
     scale: NonNegative = 1.0
     """The spread."""
     method: Literal["chambers_mallows_stuck"] = "chambers_mallows_stuck"
-
-    def build(self) -> Stable:
-        return Stable(alpha=self.alpha, beta=self.beta, location=self.location, scale=self.scale)

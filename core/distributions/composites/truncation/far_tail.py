@@ -153,8 +153,5 @@ class _Polynomial:
 
     def mean_slope(self, t: FloatArray) -> FloatArray:
         """From 0 to t."""
-        total = np.zeros_like(t)
-        for coefficient in self._powers[::-1]:
-            total = total * (t / self._unit) + coefficient
-        total /= self._unit
-        return total
+        slope: FloatArray = np.polyval(self._powers[::-1], t / self._unit) / self._unit
+        return slope
