@@ -138,9 +138,8 @@ class _Refinement:
             if not chosen.any() or len(self._table) > _MAX_PIECES:
                 break
             self._cut(chosen)
-        if len(poles := self._hidden_poles()):
-            return poles
-        self._check()
+        if not len(poles := self._hidden_poles()):
+            self._check()
         return poles
 
     def pieces(self) -> Pieces:

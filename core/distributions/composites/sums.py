@@ -210,39 +210,28 @@ def _likely_range(part: Scalar) -> FloatArray:
 
 def _add(totals: Values, values: Values, counts: IntArray, draws: Draws) -> None:
     """Add each row's `counts` values, which lie end to end, to its total."""
-    whole = totals.dtype.kind == "i"
-    adder = _add_counts if whole else _add_reals
-    if (position := adder(totals, values.astype(totals.dtype, copy=False), counts)) >= 0:
+    largest = LARGEST_COUNT if totals.dtype.kind == "i" else None
+    values = values.astype(totals.dtype, copy=False)
+    if (position := _add_runs(totals, values, counts, largest)) >= 0:
         row = draws.row(position)
-        if whole:
+        if largest:
             raise PrecisionError(_OVERFLOW, row=row)
         raise UndefinedError("terms overflow to both infinities, so there is no sum", row=row)
 
 
 @kernel
-def _add_reals(totals: FloatArray, values: FloatArray, counts: IntArray) -> int:
-    """Returns the first row whose total is NaN, or -1."""
-    start = 0
-    for i in range(totals.size):
-        total = totals[i]
-        for j in range(start, start + counts[i]):
-            total += values[j]
-        if total != total:
-            return i
-        totals[i], start = total, start + counts[i]
-    return -1
-
-
-@kernel
-def _add_counts(totals: IntArray, values: IntArray, counts: IntArray) -> int:
-    """Returns the first row whose total would overflow, or -1."""
+def _add_runs(totals: Values, values: Values, counts: IntArray, largest: int | None) -> int:
+    """Returns the first row whose total is NaN or, for counts, would pass `largest`; or -1."""
     start = 0
     for i in range(totals.size):
         total = totals[i]
         for j in range(start, start + counts[i]):
             value = values[j]
-            if total > LARGEST_COUNT - max(value, 0) or total < ~LARGEST_COUNT - min(value, 0):
-                return i
+            if largest is not None:  # noqa: SIM102 (Numba compiles this branch out for reals)
+                if total > largest - max(value, 0) or total < ~largest - min(value, 0):
+                    return i
             total += value
+        if total != total:
+            return i
         totals[i], start = total, start + counts[i]
     return -1

@@ -39,7 +39,7 @@ _BATCH = 512
 _MAX_EXACT_COUNT = 1e15
 
 # The log density or log tails of a gamma law, from (shape, x, x - shape).
-GammaLogFunction = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
+GammaLogFunction = Callable[[FloatArray, FloatArray, FloatArray], FloatArray | Tails]
 
 
 class NoncentralChiSquared(TabulatedInverse):
@@ -75,7 +75,7 @@ class NoncentralChiSquared(TabulatedInverse):
 
     def _log_tails(self, x: FloatArray) -> Tails:
         # The terms are placed for the smaller tail. The other's sum may miss most of its mass.
-        lower, upper = self._mixed(_log_tails, x)
+        lower, upper = self._mixed(log_gamma_tails, x)
         low = (x < self.df + self.noncentrality) & (lower < -LOG_TWO)
         return normalised_log_tails(np.where(low, lower, 0.0), np.where(low, 0.0, upper))
 
@@ -149,7 +149,3 @@ def _poisson_sum(
 
 def _log_density(shape: FloatArray, x: FloatArray, excess: FloatArray) -> FloatArray:
     return log_poisson_mass(shape, x, excess) + (log(shape) - log(x))
-
-
-def _log_tails(shape: FloatArray, x: FloatArray, excess: FloatArray) -> FloatArray:
-    return np.array(log_gamma_tails(shape, x, excess))

@@ -32,7 +32,7 @@ _SQRT_HALF_PI = sqrt(pi / 2)
 
 def normal_scores(p: FloatArray, q: FloatArray) -> FloatArray:
     """The standard normal quantiles, each from its smaller tail."""
-    return _signed(to_normal(np.minimum(p, q)), p, q)
+    return negated_above(to_normal(np.minimum(p, q)), p, q)
 
 
 def normal_logpdf(z: FloatArray) -> FloatArray:
@@ -197,8 +197,9 @@ def _half_normal_quantile(p: FloatArray, q: FloatArray) -> FloatArray:
 
 
 @overwriting
-def _signed(z: float, p: float, q: float) -> float:
-    return -z if q < p else z
+def negated_above(z: float, a: float, b: float) -> float:
+    """-z where a > b, and otherwise z."""
+    return -z if b < a else z
 
 
 @overwriting

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import FloatArray, Real
 from core.distributions.continuous.family import LOG_TWO, Continuous, Tails
-from core.distributions.continuous.uniform import between, share_below
+from core.distributions.continuous.uniform import Bounded, between, share_below
 from core.distributions.scalar import Values
 from core.domains import Finite, require
 from core.jit import fma
@@ -16,7 +16,7 @@ from core.maths.exponentials import log, log1p, logaddexp
 from core.sources.draws import Draws
 
 
-class ThreePoint(Continuous):
+class ThreePoint(Bounded, Continuous):
     """A law on [low, high] that peaks at `mode`. The width may be 0, or overflow float64."""
 
     low: Finite
@@ -26,13 +26,8 @@ class ThreePoint(Continuous):
     def __post_init__(self) -> None:
         super().__post_init__()
         low, mode, high = self.low, self.mode, self.high
-        require(low <= high, "low must not be above high, got {} and {}", low, high, at="high")
         detail = "mode must be from low to high ({} to {}), got {}"
         require((low <= mode) & (mode <= high), detail, low, high, mode, at="mode")
-
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return self.low, self.high
 
     def _shares(self, x: Real) -> tuple[FloatArray, FloatArray]:
         """The shares of the width that are below x and above it."""

@@ -1,5 +1,7 @@
 """The uniform law."""
 
+from typing import Any
+
 import numpy as np
 
 from core.arrays import FloatArray, Real
@@ -12,7 +14,23 @@ from core.maths.exponentials import SMALLEST_NORMAL, log
 from core.sources.draws import Draws
 
 
-class Uniform(Scalar):
+class Bounded(Scalar):
+    """A law from `low` to `high`, whose domains a subclass gives."""
+
+    low: Any
+    high: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low, high = self.support
+        require(low <= high, "low must not be above high, got {} and {}", low, high, at="high")
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return self.low, self.high
+
+
+class Uniform(Bounded):
     """f(x) = 1 / (high - low) on [low, high), or all the mass at `low` if the two are equal.
 
     A value that would round up to `high` is the double below it. The width may overflow float64.
@@ -23,11 +41,6 @@ class Uniform(Scalar):
 
     cost = 1.0
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        low, high = self.support
-        require(low <= high, "low must not be above high, got {} and {}", low, high, at="high")
-
     def sample(self, draws: Draws) -> Values:
         u = draws.uniform()
         if not self.varies and self.support == (0.0, 1.0):
@@ -36,10 +49,6 @@ class Uniform(Scalar):
 
     def invert(self, p: FloatArray, q: FloatArray) -> Values:
         return np.minimum(self.quantile(p, q), np.nextafter(self.high, self.low))
-
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return self.low, self.high
 
     @property
     def discrete(self) -> bool:

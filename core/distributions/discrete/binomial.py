@@ -49,8 +49,7 @@ class Binomial(Classical):
 
     def _log_tails(self, k: Split) -> Tails:
         failures, q = split(self.trials).minus(k), 1.0 - self.p
-        upper, lower = log_beta_tails(k.head + 1.0, failures, self.p, q, self._excess(k) - q)
-        return lower, upper
+        return log_beta_tails(k.head + 1.0, failures, self.p, q, self._excess(k) - q)[::-1]
 
     def _excess(self, k: Split) -> Any:
         return Split(self._moments.mean, self._moments.mean_tail).minus(k)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from core.arrays import FloatArray, Real
+from core.arrays import FloatArray, IntArray, Real
 from core.distributions.continuous.transforms import minus_log
 from core.distributions.discrete.counts import POSITIVE_PROBABILITY, Bracket, Counts
 from core.distributions.discrete.dither import DITHER_FROM, dither
@@ -57,6 +57,10 @@ class Geometric(Counts):
     @cached_property
     def _rate(self) -> Real:
         return -log1p(-self.p)
+
+    def mass_ratio(self, k: IntArray) -> FloatArray:
+        """P(X = k + 1) / P(X = k)."""
+        return np.full(len(k), 1.0 - self.p)
 
     def _log_mass(self, k: Split) -> FloatArray:
         with np.errstate(all="ignore"):

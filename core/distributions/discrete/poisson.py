@@ -44,5 +44,4 @@ class Poisson(Classical):
         return log_poisson_mass(k.head, self.mean, split(self.mean).minus(k))
 
     def _log_tails(self, k: Split) -> Tails:
-        upper, lower = log_gamma_tails(k.head + 1.0, self.mean, split(self.mean).minus(k) - 1.0)
-        return lower, upper
+        return log_gamma_tails(k.head + 1.0, self.mean, split(self.mean).minus(k) - 1.0)[::-1]

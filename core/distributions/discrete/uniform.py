@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
+from core.distributions.continuous.uniform import Bounded
 from core.distributions.discrete.counts import Bracket, Counts
 from core.distributions.discrete.split import Split, split
 from core.distributions.scalar import Tails, Values
-from core.domains import Integer, require
+from core.domains import Integer
 from core.jit import at, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 from core.maths.exponentials import log, log1p
@@ -21,7 +22,7 @@ from core.sources.rejection import by_rejection
 _LOW_BITS = np.uint64(2047)
 
 
-class DiscreteUniform(Counts):
+class DiscreteUniform(Bounded, Counts):
     """Each whole number from `low` to `high` is equally likely, for any range within int64.
 
     Lemire (2019), Fast random integer generation in an interval: the top word of 64 random bits
@@ -34,11 +35,6 @@ class DiscreteUniform(Counts):
 
     cost = 2.0
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        low, high = self.support
-        require(low <= high, "low must not be above high, got {} and {}", low, high, at="high")
-
     def draw(self, draws: Draws) -> Values:
         def propose(attempts: Draws, owners: Positions) -> tuple[list[IntArray], Any]:
             law, words = self.take(owners), attempts.bits()
@@ -47,10 +43,6 @@ class DiscreteUniform(Counts):
             return [words], accepted
 
         return by_rejection(draws, propose, 0.5)[0]
-
-    @property
-    def support(self) -> tuple[Any, Any]:
-        return self.low, self.high
 
     @cached_property
     def _span(self) -> Any:

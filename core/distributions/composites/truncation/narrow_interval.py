@@ -57,6 +57,7 @@ class NarrowInterval:
         fits = (abs(slope) + 2 * abs(curve) <= 1) & (error < np.inf)
         fits &= self._counts or not law.discrete  # atoms among doubles could pass for a curve
         self._slope, self._curve = np.where(fits, slope, 0.0), np.where(fits, curve, 0.0)
+        self._slope_from_top = -self._slope - 2 * self._curve
         self.error = np.where(point & np.isfinite(first), 0.0, np.where(fits, error, np.inf))
         self.log_mass = np.where(point, first, log_mass)
 
@@ -85,11 +86,6 @@ class NarrowInterval:
             x = np.where(upper, self._high - distance, self._low + distance)
         inside: Values = np.clip(x, self._low, self._high)
         return inside
-
-    @property
-    def _slope_from_top(self) -> FloatArray:
-        slope: FloatArray = -self._slope - 2 * self._curve
-        return slope
 
 
 @elementwise

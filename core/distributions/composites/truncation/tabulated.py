@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray, Real
+from core.arrays import FloatArray, Real
 from core.distributions.composites.tail_precision import has_precise_tails
 from core.distributions.composites.tails import ROUNDING, TOLERANCE, search_quantile
 from core.distributions.composites.truncation.cdf_ratio import CdfRatio
@@ -101,19 +101,14 @@ def listed_counts(law: Scalar, low: int, high: int) -> Categorical | None:
         return None
     steps = np.arange(min(high - low + 1, _MAX_LISTED))
     with np.errstate(over="ignore", divide="ignore"):
-        if _ratios(law, np.array([low]))[0] <= 1.0:
+        if law.mass_ratio(np.array([low]))[0] <= 1.0:
             counts = low + steps
-            factors = _ratios(law, counts[:-1])
+            factors = law.mass_ratio(counts[:-1])
         else:
             counts = high - steps
-            factors = 1.0 / _ratios(law, counts[1:])
+            factors = 1.0 / law.mass_ratio(counts[1:])
         weights = np.concatenate([[1.0], np.cumprod(factors)])
     if weights.max() > 1.0 or (len(steps) <= high - low and weights[-1] > _NEGLIGIBLE):
         return None
     kept = weights > 1e-300
     return Categorical(weights=weights[kept].tolist(), values=counts[kept].tolist())
-
-
-def _ratios(law: Classical | Geometric, k: IntArray) -> FloatArray:
-    """P(X = k + 1) / P(X = k)."""
-    return law.mass_ratio(k) if isinstance(law, Classical) else np.full(len(k), 1.0 - law.p)

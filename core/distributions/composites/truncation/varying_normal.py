@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.distributions.continuous.normal import Normal
+from core.distributions.continuous.normal import Normal, negated_above
 from core.distributions.continuous.transforms import to_affine
 from core.jit.passes import each_row, overwriting
 from core.maths.exponentials import expm1, log1p
@@ -46,7 +46,7 @@ class VaryingNormal:
     def invert(self, p: FloatArray, q: FloatArray) -> FloatArray:
         levels = _level(p.copy(), q, self._side, self._mass, self._below)
         levels[self._far] = levels[self.fallback_rows] = 0.5
-        z = _mirrored(normal_quantiles(levels), self._side)
+        z = negated_above(normal_quantiles(levels), self._side, 0.0)
         x = to_affine(z, self._law.location, self._law.scale)
         if len(self._far):
             x[self._far] = self._from_the_bound(p[self._far], q[self._far])
@@ -77,8 +77,3 @@ class VaryingNormal:
 @overwriting
 def _level(p: float, q: float, side: float, mass: float, below: float) -> float:
     return below + (q if side > 0.0 else p) * mass
-
-
-@overwriting
-def _mirrored(z: float, side: float) -> float:
-    return -z if side > 0.0 else z
