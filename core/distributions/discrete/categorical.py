@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -24,14 +24,13 @@ class Categorical(Scalar):
     in which they first appear. The values are int64 if all are Python or NumPy integers.
     """
 
-    weights: Sequence[Real]
+    weights: Annotated[Sequence[Real], NON_NEGATIVE]
     values: Sequence[Any] | None = None
 
     discrete = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        NON_NEGATIVE.check("weights", self.weights)
         if self.values is not None:
             count, wanted = len(self.values), len(self.weights)
             detail = "there must be one value for each weight, got {} for {}"

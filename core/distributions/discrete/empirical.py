@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -40,11 +40,7 @@ class Interpolated(Scalar):
     So the law is an equal mixture of m - 1 uniform pieces. Tied values make an atom.
     """
 
-    values: Sequence[Real]
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        FINITE.check("values", self.values)
+    values: Annotated[Sequence[Real], FINITE]
 
     @cached_property
     def _knots(self) -> FloatArray:

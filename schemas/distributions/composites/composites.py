@@ -16,7 +16,7 @@ from core.distributions.scalar import Scalar
 from core.errors import RefusedError
 from schemas.context import current
 from schemas.distributions.composites.parts import CompositeSpec
-from schemas.fields import LowerBound, PositiveCount, Reader, Several, Weights, list_of, number
+from schemas.fields import LowerBound, PositiveCount, Reader, Several, Weights, check_list, number
 from schemas.numbers import SAFE_INTEGER, read_number
 from schemas.spec import AnyDistribution, DistributionSpec, any_of
 
@@ -26,12 +26,11 @@ _COUNT_OR_DISTRIBUTION = Reader(
     lambda value: (_DISTRIBUTION if isinstance(value, dict) else _COUNT).read(value),
     {"anyOf": [_COUNT.schema, _DISTRIBUTION.schema]},
 )
-_ANY_COMPONENTS = list_of(Reader(lambda value: value, {}), limit="max_dimension")
 _BY_TABLE = "The quantile, from a table if the parameters are fixed. Every part must have a cdf."
 
 
 def _check_components(values: Any) -> Any:
-    _ANY_COMPONENTS.read(values)
+    check_list(values, "max_dimension", 1)
     return values
 
 
