@@ -87,3 +87,9 @@ class DrawRequest(Model):
     @property
     def rows(self) -> range:
         return range(self.offset, self.offset + self.n)
+
+    @property
+    def subject(self) -> SamplerSpec:
+        """What is drawn: a subclass's `distribution` or `process`."""
+        subject: SamplerSpec = vars(self).get("distribution") or vars(self)["process"]
+        return subject

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from schemas.drawing import DrawRequest
-from schemas.spec import AnyDistribution, AnyProcess, SamplerSpec
+from schemas.spec import AnyDistribution, AnyProcess
 
 
 class RowsRequest(DrawRequest):
@@ -12,27 +12,14 @@ class RowsRequest(DrawRequest):
     dtype: Literal["float64", "float32"] = "float64"
     """float32 is the float64 value, rounded."""
 
-    @property
-    def subject(self) -> SamplerSpec:
-        """What is drawn."""
-        raise NotImplementedError
-
 
 class SampleRequest(RowsRequest):
     """`n` rows of a distribution."""
 
     distribution: AnyDistribution
 
-    @property
-    def subject(self) -> SamplerSpec:
-        return self.distribution
-
 
 class PathsRequest(RowsRequest):
     """`n` paths of a process."""
 
     process: AnyProcess
-
-    @property
-    def subject(self) -> SamplerSpec:
-        return self.process

@@ -8,7 +8,7 @@ from core.expressions import is_name
 from schemas.analysis.base import MonteCarloRequest, Number, Result
 from schemas.distributions.vectors.vector import formula
 from schemas.fields import Bounds, ExpressionText, Names
-from schemas.spec import AnyDistribution, AnyProcess, SamplerSpec
+from schemas.spec import AnyDistribution, AnyProcess
 
 
 class EstimateResult(Result):
@@ -34,12 +34,6 @@ class EstimateRequest(MonteCarloRequest):
     """In the columns' names. A list goes inside first, last, min, max, mean, sum or count."""
 
     forms = ({"distribution": None}, {"process": None})
-
-    @property
-    def subject(self) -> SamplerSpec:
-        subject = self.distribution or self.process
-        assert subject is not None
-        return subject
 
 
 class IntegrateRequest(MonteCarloRequest):
