@@ -10,6 +10,7 @@ from core.columns import Column, Ragged
 from core.errors import UndefinedError, inside
 from core.sampler import Sampler
 from core.sources.source import Source
+from core.warnings import muted
 
 CHUNK_VALUES = 1 << 17
 _VALUES_A_COLUMN = 1024  # at least, since each column costs some calls
@@ -39,7 +40,7 @@ class Plan:
 
     def draw(self, rows: range) -> Sequence[Column]:
         """The columns of these rows. Safe to call from any thread."""
-        with inside(self.field):
+        with inside(self.field), muted():
             columns = self.sampler.columns(self.source.draws(rows))
             # Wide rows may come as one array, (columns, rows), which is then checked in one call.
             for column in [columns.T] if isinstance(columns, np.ndarray) else columns:

@@ -1,5 +1,6 @@
 """What responses look like, apart from the analysis routes' results."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -7,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from core.long_list import listed
 from core.sampler import Sampler
+from core.warnings import Notice
 from schemas.model import as_json
 from schemas.requests import RowsRequest
 
@@ -15,6 +17,15 @@ Value = float | str
 
 class _Response(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class ResponseWarning(_Response):
+    """The answer is valid, and still likely to mislead."""
+
+    code: str
+    """Stable, for programs to branch on. The manual lists the codes."""
+    detail: str
+    """What to change."""
 
 
 class Rows(_Response):
@@ -27,13 +38,17 @@ class Rows(_Response):
     times: list[float] = []
     """For paths on a grid."""
     diagnostics: dict[str, Any] = {}
+    warnings: list[ResponseWarning] = []
+    """Only if there are some."""
     data: list[Value | list[Value | list[Value]]]
     """The values of one column, or else a list for each row. An infinity is text."""
 
 
-def head_of(request: RowsRequest, sampler: Sampler) -> dict[str, Any]:
+def head_of(
+    request: RowsRequest, sampler: Sampler, warnings: Sequence[Notice] = ()
+) -> dict[str, Any]:
     """The fields of `Rows` that come before `data`."""
-    head = {
+    head: dict[str, Any] = {
         "request": {request.subject.section: None, **request.echo()},
         "columns": [field.name for field in sampler.fields],
         "reproducibility": "bitwise" if sampler.bitwise else "numerical",
@@ -42,6 +57,8 @@ def head_of(request: RowsRequest, sampler: Sampler) -> dict[str, Any]:
         head["times"] = listed(np.ascontiguousarray(sampler.times))
     if diagnostics := sampler.diagnostics:
         head["diagnostics"] = as_json(diagnostics)
+    if warnings:
+        head["warnings"] = [warning._asdict() for warning in warnings]
     return head
 
 

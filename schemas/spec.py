@@ -11,6 +11,7 @@ import schemas
 from core.distributions.scalar import Scalar
 from core.errors import FieldError, UnknownNameError, UnsupportedError, inside
 from core.sampler import Sampler
+from core.warnings import warn
 from schemas.context import current, within
 from schemas.fields import Reader
 from schemas.model import Model
@@ -30,6 +31,8 @@ class Spec(Model):
     example: ClassVar[dict[str, Any]] = {}
     # For each method: its algorithm and source, and its error if it is approximate.
     method_notes: ClassVar[dict[str, str]] = {}
+    # The methods whose law is not quite the one asked for. Choosing one gives a warning.
+    approximate_methods: ClassVar[tuple[str, ...]] = ()
     # The same law in "NumPy", "SciPy" and "R", where they have it.
     equivalents: ClassVar[dict[str, str]] = {}
 
@@ -40,6 +43,15 @@ class Spec(Model):
 
     def echo(self) -> dict[str, Any]:
         return {"type": self.tag, **super().echo()}
+
+    def warn_if_approximate(self) -> None:
+        if (method := vars(self).get("method")) in self.approximate_methods:
+            exact = next(m for m in self.choices("method") if m not in self.approximate_methods)
+            warn(
+                "approximate",
+                f"the method {method!r} draws this {self.tag} only approximately, and no standard "
+                f"error includes that bias; use the method {exact!r} where it can serve",
+            )
 
 
 class SamplerSpec(Spec):
@@ -111,7 +123,9 @@ def _read_spec(section: str, document: Any) -> Spec:
     if context.parts and section == "distribution":
         context.limits.check("max_parts", next(context.parts))
     with within(depth=context.depth + 1):
-        return spec.model_validate(parameters)
+        found = spec.model_validate(parameters)
+    found.warn_if_approximate()
+    return found
 
 
 AnyDistribution: TypeAlias = Annotated[DistributionSpec, any_of("distribution")]

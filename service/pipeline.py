@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from core.errors import UnsupportedError, inside
 from core.plan import Plan
 from core.sampler import Sampler
+from core.warnings import collecting
 from schemas.drawing import DrawRequest, build
 from schemas.limits import Limits
 from schemas.reading import read
@@ -26,11 +27,13 @@ Rows = TypeVar("Rows", bound=RowsRequest)
 def response_parts(document: Any, limits: Limits) -> Iterator[Part]:
     """The body that `/v1/sample` would send, or `/v1/paths` if the document has a `process`."""
     paths = isinstance(document, dict) and "process" in document
-    request = parse(PathsRequest if paths else SampleRequest, document, "", limits)
-    sampler = build(request.subject, limits)
-    plan = make_plan(request, sampler, limits, request.subject.section)
-    encoder = ENCODERS[request.format](sampler, request.dtype)
-    yield from RowStream(request, plan, encoder, limits).parts()  # draws and encodes
+    with collecting():
+        request = parse(PathsRequest if paths else SampleRequest, document, "", limits)
+        sampler = build(request.subject, limits)
+        plan = make_plan(request, sampler, limits, request.subject.section)
+        encoder = ENCODERS[request.format](sampler, request.dtype)
+        stream = RowStream(request, plan, encoder, limits)
+    yield from stream.parts()  # draws and encodes
 
 
 def parse(model: type[Rows], document: Any, accept: str, limits: Limits) -> Rows:

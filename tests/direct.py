@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from core.columns import Ragged
 from core.errors import RefusedError
+from core.warnings import collecting
 from schemas.drawing import build
 from schemas.limits import Limits
 from schemas.reading import faults_of, read
@@ -34,8 +35,14 @@ def built(distribution):
 
 
 def head(**body):
-    request, plan = prepare(**body)
-    return head_of(request, plan.sampler)
+    with collecting() as warnings:
+        request, plan = prepare(**body)
+    return head_of(request, plan.sampler, tuple(warnings))
+
+
+def codes(answer):
+    """Of the warnings in an analysis's answer, or in a head."""
+    return [warning["code"] for warning in answer.get("warnings", ())]
 
 
 def joined(parts):

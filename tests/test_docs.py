@@ -8,10 +8,12 @@ import json
 import re
 import shutil
 import subprocess
+from typing import get_args
 
 import pytest
 
 from core import errors
+from core.warnings import Code
 from service.settings import PREFIX, Settings
 from tests.servers import ROOT, running_server
 
@@ -201,6 +203,13 @@ def test_the_error_codes_are_those_of_the_classes():
     classes = [value for value in vars(errors).values() if isinstance(value, type)]
     codes = {error.code for error in classes if issubclass(error, errors.RefusedError)}
     assert sorted(listed) == sorted(codes)
+
+
+@pytest.mark.quick
+def test_the_warning_codes_are_those_of_the_engine():
+    table = sections("docs/api.md")["warning-codes"]
+    listed = re.findall(r"^\| `(\w+)` \|", table.partition("|---|")[2], re.M)
+    assert sorted(listed) == sorted(get_args(Code))
 
 
 @pytest.mark.quick

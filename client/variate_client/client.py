@@ -6,6 +6,7 @@ from typing import Any, Self
 import pyarrow as pa
 
 from variate_client.bodies import from_json, labels_in, seeded, to_json
+from variate_client.errors import warn_of
 from variate_client.fetcher import Fetcher, Options
 from variate_client.result import Result
 
@@ -42,11 +43,11 @@ class Client:
 
     def sample(self, distribution: Spec, n: float = 1, seed: Any = None, **fields: Any) -> Result:
         """`n` rows of a distribution."""
-        return self._fetcher.collect({"distribution": distribution, "n": n, "seed": seed, **fields})
+        return self._collect({"distribution": distribution, "n": n, "seed": seed, **fields})
 
     def paths(self, process: Spec, n: float = 1, seed: Any = None, **fields: Any) -> Result:
         """`n` paths of a process."""
-        return self._fetcher.collect({"process": process, "n": n, "seed": seed, **fields})
+        return self._collect({"process": process, "n": n, "seed": seed, **fields})
 
     def batches(
         self, distribution: Spec | None = None, n: float = 1, seed: Any = None, **fields: Any
@@ -98,9 +99,15 @@ class Client:
         """Every type, with its parameters and an example."""
         return self._fetcher.document("catalog")
 
+    def _collect(self, body: dict[str, Any]) -> Result:
+        result = self._fetcher.collect(body)
+        warn_of(result.head)
+        return result
+
     def _post(self, route: str, body: dict[str, Any]) -> dict[str, Any]:
         body = to_json(body)
         answer, labels = self._fetcher.document(route, body), set(labels_in(body))
+        warn_of(answer)
         return {
             name: part if name == "request" else from_json(part, labels)
             for name, part in answer.items()

@@ -10,6 +10,7 @@ from dask import array, delayed
 from numpy.typing import NDArray
 
 from variate_client.bodies import split_rows
+from variate_client.errors import warn_of
 from variate_client.fetcher import Fetcher, Options
 
 _VALUES_PER_CHUNK = 1 << 23
@@ -18,7 +19,9 @@ _PILOT_ROWS = 4
 
 def dask_array(fetcher: Fetcher, fields: dict[str, Any], chunk_rows: int | None) -> Any:
     body, rows = split_rows(fields)
-    empty = _rows(fetcher, body, rows[:0])
+    no_rows = fetcher.collect({**body, "offset": rows.start, "n": 0})
+    warn_of(no_rows.head)
+    empty = no_rows.to_numpy()
     size = chunk_rows or max(1, _VALUES_PER_CHUNK // _row_size(fetcher, body, rows, empty))
     parts = [rows[start : start + size] for start in range(0, len(rows), size)] or [rows]
     # As text, so that Dask does not look inside it for keys and tasks.

@@ -1,5 +1,7 @@
 """What the client raises."""
 
+import inspect
+import warnings
 from typing import Any
 
 
@@ -26,3 +28,23 @@ class VariateError(Exception):
 
 class UnavailableError(VariateError):
     """No replica answered, for as long as the client was told to try."""
+
+
+class VariateWarning(UserWarning):
+    """The answer is valid, and still likely to mislead. `detail` says what to change."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(code, detail)
+        self.code, self.detail = code, detail
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.detail}"
+
+
+def warn_of(answer: dict[str, Any]) -> None:
+    """Issue the warnings of an answer or a head, as from the line that called the client."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    for warning in answer.get("warnings", ()):
+        warnings.warn(VariateWarning(warning["code"], warning["detail"]), stacklevel=level)

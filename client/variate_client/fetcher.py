@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from variate_client.bodies import split_rows, whole_request
 from variate_client.download import Download
+from variate_client.errors import warn_of
 from variate_client.replicas import Attempts, Replicas
 from variate_client.result import Result
 
@@ -54,8 +55,12 @@ class Fetcher:
     def batches(self, fields: dict[str, Any]) -> Iterator[pa.RecordBatch]:
         """The rows in order, from one replica at a time."""
         body, rows = split_rows(fields)
+        download = Download(self._attempts(), body, rows)
         with self._progress(rows) as bar:
-            for batch in Download(self._attempts(), body, rows):
+            batches = iter(download)
+            first = list(itertools.islice(batches, 1))  # the head comes with it
+            warn_of(download.head)
+            for batch in itertools.chain(first, batches):
                 bar.update(len(batch))
                 yield batch
 

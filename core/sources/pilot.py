@@ -9,6 +9,7 @@ from core.arrays import BoolArray
 from core.errors import LowAcceptanceError, RefusedError
 from core.sources.draws import Draws, PhiloxDraws
 from core.sources.keys import root_key
+from core.warnings import muted
 
 # The acceptance rate to assume, in deciding when to give up, if the true one differs by row.
 MIN_VARYING_RATE = 1e-3
@@ -46,7 +47,8 @@ def acceptance_rate(accepts: Callable[[Draws], BoolArray], cost: float, advice: 
     min_trials = min(_ENOUGH_TRIALS, max_trials / 8)
     while trials < max_trials and (hits < _ENOUGH_HITS or trials < min_trials):
         try:
-            hits += int(accepts(pilot_draws(trials + refusals * batch, batch)).sum())
+            with muted():
+                hits += int(accepts(pilot_draws(trials + refusals * batch, batch)).sum())
             trials += batch
         except RefusedError:
             # A rare invalid row should fail only a request that actually draws one.

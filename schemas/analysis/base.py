@@ -4,9 +4,11 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel
 
+from core.warnings import collected
 from schemas.drawing import DrawRequest
 from schemas.fields import PositiveCount
 from schemas.model import Model, as_json
+from schemas.responses import ResponseWarning
 
 Number = float | Literal["Infinity", "-Infinity"]
 
@@ -14,6 +16,7 @@ Number = float | Literal["Infinity", "-Infinity"]
 class Result(BaseModel):
     request: dict[str, Any]
     reproducibility: Literal["bitwise", "numerical"]
+    warnings: list[ResponseWarning]
 
 
 class AnalysisRequest(Model):
@@ -23,8 +26,12 @@ class AnalysisRequest(Model):
 
     def result(self, *, bitwise: bool, **fields: Any) -> dict[str, Any]:
         """A `Result` with these further fields, as strict JSON values."""
-        reproducibility = "bitwise" if bitwise else "numerical"
-        return {"request": self.echo(), "reproducibility": reproducibility, **as_json(fields)}
+        return {
+            "request": self.echo(),
+            "reproducibility": "bitwise" if bitwise else "numerical",
+            **as_json(fields),
+            "warnings": [warning._asdict() for warning in collected()],
+        }
 
 
 class MonteCarloRequest(DrawRequest, AnalysisRequest):

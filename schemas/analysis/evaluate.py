@@ -4,9 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
+from pydantic import field_validator
+
 from core.domains import PROBABILITY, Domain
 from core.errors import FieldError, inside
 from core.long_list import collected
+from core.warnings import muted
 from schemas.analysis.base import AnalysisRequest, Result
 from schemas.distributions.discrete.values import exact_numbers
 from schemas.fields import TEXT, Reader, check_list, list_of, numbers
@@ -40,6 +43,12 @@ class EvaluateRequest(AnalysisRequest):
     is the least x with cdf(x) >= p."""
     points: Annotated[list[Any], _UNREAD]
     """Values of the variate, or probabilities for `quantile`. Labels rank in the order given."""
+
+    @field_validator("distribution", mode="wrap")
+    @classmethod
+    def _nothing_is_drawn(cls, document: Any, read: Any) -> Any:
+        with muted():  # an approximate method changes none of these functions
+            return read(document)
 
     def with_points_read(self, labels: Sequence[str]) -> Self:
         """`labels` are the distribution's, if its values are text."""

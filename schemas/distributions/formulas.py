@@ -116,6 +116,7 @@ class DensitySpec(FormulaSpec):
         "metropolis": "Approximate. Each row is the end of its own chain of `steps` moves: half "
         "proposed from a histogram of the law, and half a self-tuned random walk.",
     }
+    approximate_methods = ("metropolis",)
 
     pdf: ExpressionText | None = None
     """The density, in `x`, up to a constant factor."""

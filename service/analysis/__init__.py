@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from core.warnings import collecting
 from schemas.analysis.estimate import EstimateRequest, EstimateResult, IntegrateRequest
 from schemas.analysis.evaluate import EvaluateRequest, EvaluateResult
 from schemas.analysis.summary import SummaryRequest, SummaryResult
@@ -27,4 +28,5 @@ ANALYSES: dict[str, Analysis[Any]] = {
 def analyse(route: str, document: Any, limits: Limits) -> dict[str, Any]:
     """What `POST /v1/<route>` would answer, with no server."""
     analysis, resources = ANALYSES[route], Resources(limits, lambda spec: build(spec, limits))
-    return analysis.run(read(analysis.request, document, limits), resources)
+    with collecting():
+        return analysis.run(read(analysis.request, document, limits), resources)

@@ -54,6 +54,7 @@ def _serve(options: argparse.Namespace) -> None:
 
 
 def _sample(options: argparse.Namespace) -> None:
+    from core.warnings import collecting
     from service.allocator import keep_freed_memory
     from service.parsing.documents import read_document
     from service.pipeline import response_parts
@@ -66,7 +67,13 @@ def _sample(options: argparse.Namespace) -> None:
             body = file.read(settings.max_body_bytes + 1)
         if len(body) > settings.max_body_bytes:
             _fail(f"the request is over {settings.max_body_bytes:,} bytes (VARIATE_MAX_BODY_BYTES)")
-        sys.stdout.buffer.writelines(response_parts(read_document(body), settings.limits))
+        with collecting() as warnings:
+            parts = response_parts(read_document(body), settings.limits)
+            first = next(parts)
+        for code, detail in warnings:
+            print(f"variate: warning: {code}: {detail}", file=sys.stderr)
+        sys.stdout.buffer.write(first)
+        sys.stdout.buffer.writelines(parts)
         sys.stdout.buffer.flush()
     except BrokenPipeError:  # as under `head`; Python would complain again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

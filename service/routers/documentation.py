@@ -29,6 +29,11 @@ _HEADERS = {
         "string",
     ),
 }
+_WARNINGS_HEADER = {
+    "description": "The codes of the answer's warnings, separated by commas, if it has any.",
+    "required": False,
+    "schema": {"type": "string"},
+}
 
 
 def examples(**named: dict[str, Any]) -> Any:
@@ -45,10 +50,11 @@ def problems(*statuses: int) -> Responses:
 
 
 def _headers(*, required: bool) -> dict[str, Any]:
-    return {
+    headers = {
         name: {"description": description, "required": required, "schema": {"type": kind}}
         for name, (description, kind) in _HEADERS.items()
     }
+    return headers | {"Variate-Warnings": _WARNINGS_HEADER}
 
 
 POST_PROBLEMS = problems(400, 401, 406, 408, 413, 415, 422, 503)

@@ -6,6 +6,7 @@ from typing import Any
 from starlette.responses import Response
 
 from core.sampler import Sampler
+from core.warnings import codes_of, collecting
 from schemas.context import within
 from schemas.reading import read
 from schemas.spec import SamplerSpec
@@ -45,21 +46,23 @@ class AnalysisScheduler:
                 used[key] = self._samplers.find(key) or self._samplers.build(key, spec)
             return used[key].sampler
 
-        request = read(payload.model, payload.document(), self._limits)
-        if (seed := getattr(request, "seed", None)) is not None:
-            connection.log_fields["seed"] = str(seed)
         parallel_map = functools.partial(self._threads.map, connection.raise_if_hung_up)
-        with within(limits=self._limits):
+        with within(limits=self._limits), collecting() as warnings:
+            request = read(payload.model, payload.document(), self._limits)
+            if (seed := getattr(request, "seed", None)) is not None:
+                connection.log_fields["seed"] = str(seed)
             result = analysis.run(request, Resources(self._limits, build, parallel_map))
         for cached in used.values():
             self._samplers.keep(cached)
-        return Response(json_bytes(result, b"\n"), 200, _headers(result), "application/json")
+        headers = _headers(result, codes_of(warnings))
+        return Response(json_bytes(result, b"\n"), 200, headers, "application/json")
 
 
-def _headers(result: dict[str, Any]) -> dict[str, str]:
+def _headers(result: dict[str, Any], warnings: str) -> dict[str, str]:
     facts = {
         "variate-seed": result["request"].get("seed"),
         "variate-rows": result["request"].get("n"),
         "variate-reproducibility": result.get("reproducibility"),
+        "variate-warnings": warnings or None,
     }
     return {name: str(fact) for name, fact in facts.items() if fact is not None}

@@ -9,6 +9,7 @@ import time
 from collections.abc import AsyncGenerator
 from typing import Any, NamedTuple
 
+from core.warnings import collected, collecting
 from schemas.requests import RowsRequest
 from service.admission import AdmissionQueue
 from service.connection import Connection
@@ -41,7 +42,8 @@ class RowsScheduler:
 
     async def respond(self, connection: Connection, payload: Payload[RowsRequest]) -> RowsResponse:
         """The first chunk is drawn before this returns, so that a fault in it is a 422."""
-        started = self._start_on_loop(connection, payload)
+        with collecting():
+            started = self._start_on_loop(connection, payload)
         stream, first = started or await self._start_on_thread(connection, payload)
         return RowsResponse(stream, first, self._later_chunks(stream))
 
@@ -52,7 +54,8 @@ class RowsScheduler:
         if payload.size > _QUICK_BYTES:
             return None
         document = payload.document()
-        key = cache_key(document, payload.model, connection.accept)
+        # Two queries may give one document, and only one of them a warning.
+        key = cache_key(document, payload.model, connection.accept, collected())
         try:
             with no_compiling:
                 if stream := self._requests.find(key, document):
@@ -70,12 +73,14 @@ class RowsScheduler:
     async def _start_on_thread(
         self, connection: Connection, payload: Payload[RowsRequest]
     ) -> tuple[RowStream, Chunk]:
+        def prepare() -> _Prepared:
+            with collecting():
+                return self._prepare(self._parse(connection, payload.model, payload.document()))
+
         connection.watch_for_hang_up()
         async with self._setups.slot():
             connection.raise_if_hung_up()
-            stream, cached, first = await self._threads.run(
-                lambda: self._prepare(self._parse(connection, payload.model, payload.document()))
-            )
+            stream, cached, first = await self._threads.run(prepare)
         if not stream.small:
             await connection.admit(self._streams, stream.weight)
         return stream, first or await self._threads.run(self._first_of_many, stream, cached)

@@ -13,6 +13,7 @@ from cachetools import LRUCache
 from numba.core.dispatcher import Dispatcher
 
 from core.sampler import Sampler
+from core.warnings import Notice, collecting, warn
 from schemas.drawing import build
 from schemas.limits import Limits
 from schemas.spec import SamplerSpec
@@ -35,6 +36,7 @@ class CachedSampler:
 
     key: bytes
     sampler: Sampler
+    warnings: tuple[Notice, ...] = ()  # from building it
     size: int = _ENTRY_BYTES
     latency: LatencyEstimate = field(default_factory=LatencyEstimate)
     encoders: dict[tuple[str, str], Encoder] = field(default_factory=dict)
@@ -59,13 +61,19 @@ class SamplerCache:
         self._seen: set[bytes] = set()
 
     def find(self, key: bytes) -> CachedSampler | None:
+        """A sampler that is found warns again, as it did when it was built."""
         with self._lock:
-            return self._entries.get(key)
+            cached = self._entries.get(key)
+        for warning in cached.warnings if cached else ():
+            warn(*warning)
+        return cached
 
     def build(self, key: bytes, spec: SamplerSpec) -> CachedSampler:
         """A new sampler. `keep` it once it has drawn, since its tables are made only then."""
         metrics.BUILDS.inc()
-        return CachedSampler(key, build(spec, self._limits))
+        with collecting() as warnings:
+            sampler = build(spec, self._limits)
+        return CachedSampler(key, sampler, tuple(warnings))
 
     def keep_if_seen(self, cached: CachedSampler) -> None:
         """Keep a sampler that is quick to build only the second time, as many never come back."""

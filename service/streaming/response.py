@@ -6,6 +6,7 @@ from collections.abc import AsyncGenerator
 from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
 
+from core.warnings import codes_of
 from service.connection import Connection
 from service.formats.encoder import Part
 from service.streaming.row_stream import Chunk, RowStream
@@ -23,6 +24,8 @@ class RowsResponse(Response):
             # A response with no seed is new each time, and any response can be drawn again.
             (b"cache-control", b"no-store"),
         ]
+        if stream.warnings:
+            self.raw_headers.append((b"variate-warnings", codes_of(stream.warnings).encode()))
         if stream.length is not None:
             self.raw_headers.append((b"content-length", b"%d" % stream.length))
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from core.errors import LimitError, inside
 from core.plan import CHUNK_VALUES, Plan
+from core.warnings import collected
 from schemas.context import within
 from schemas.limits import Limits
 from schemas.model import as_json
@@ -52,6 +53,7 @@ class RowStream:
         self.small = self.single and max(request.n, 1) * encoder.row_bytes <= _SMALL_BYTES
         self._left_over = range(0)  # of the first rows, if they did not all fit
         self.seed = request.seed
+        self.warnings = collected()  # from parsing, building and planning
         self.length: int | None = None
         self.head: dict[str, Any] = {}
 
@@ -72,7 +74,7 @@ class RowStream:
             drawn, encoded = self._draw_and_encode(self._first_rows)
             if not self.head:
                 with inside(self.plan.field):
-                    self.head = head_of(self.request, self.plan.sampler)
+                    self.head = head_of(self.request, self.plan.sampler, self.warnings)
         prefix = self.encoder.prefix(self.head, self.request.n)
         parts = [prefix, *encoded]
         self._left_over = self._first_rows[len(drawn) :]

@@ -31,6 +31,7 @@ _EXPOSED_HEADERS = (
     "Variate-Seed",
     "Variate-Rows",
     "Variate-Reproducibility",
+    "Variate-Warnings",
     "Retry-After",
     "X-Request-Id",
 )

@@ -16,7 +16,7 @@ import pytest
 
 from tests.direct import ask, head, of, paths, sample
 from tests.servers import eventually, running_server
-from variate_client import Client, UnavailableError, VariateError
+from variate_client import Client, UnavailableError, VariateError, VariateWarning
 
 ROOT = Path(__file__).parents[2]
 NORMAL = of("normal")
@@ -199,3 +199,22 @@ def test_dask_survives_a_lost_worker_and_a_lost_replica(replica, monkeypatch):
         os.kill(worker, signal.SIGKILL)
         assert not future.done()
         assert np.array_equal(future.result(120), sample(NORMAL, 6_000_001))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda client, law: client.sample(law, n=500_000),
+        lambda client, law: client.paths(of("compound_poisson", rate=1, horizon=1, marks=law)),
+        lambda client, law: list(client.batches(law, n=500_000)),
+        lambda client, law: list(client.batches(law, n=0)),
+        lambda client, law: client.to_dask(law, n=30, chunks=10).compute(),
+        lambda client, law: client.estimate(law, "x", n=100, seed=1),
+    ],
+)
+def test_a_warning_is_issued_once_a_call_from_the_callers_line(client, call):
+    with pytest.warns(VariateWarning, match="approximate: .*clt12") as caught:
+        call(client, of("normal", method="clt12"))
+    (warning,) = caught
+    assert warning.filename == __file__
+    assert pickle.loads(pickle.dumps(warning.message)).code == "approximate"

@@ -59,7 +59,7 @@ def digest_of_rows(body):
 def digest_of_answer(route, body):
     """A hash of a bitwise answer's results; of a numerical one, the numbers in them."""
     answer = ask(route, **body)
-    del answer["request"]
+    del answer["request"], answer["warnings"]
     if answer.pop("reproducibility") == "numerical":
         return list(map(str, _numbers_in(answer)))
     return _hash(json.dumps(answer, sort_keys=True).encode())

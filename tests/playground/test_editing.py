@@ -179,3 +179,11 @@ def test_on_a_phone_all_fits_and_every_control_has_a_name(visit):
         unnamed = """controls => controls.filter((control) =>
           !control.ariaLabel && !control.labels.length && !control.matches("button:not(:empty)"))"""
         assert tab.page.eval_on_selector_all("input, select, textarea, button", unnamed) == []
+
+
+def test_a_warning_is_shown_for_as_long_as_it_holds(visit):
+    tab = visit(request_of({"type": "normal", "method": "clt12"}))
+    assert "approximate: the method 'clt12'" in tab.text("#warnings")
+    assert tab.page.is_visible("#warnings p")
+    tab.choose("/distribution/method", "inverse")
+    assert not tab.text("#warnings")

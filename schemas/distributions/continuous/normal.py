@@ -32,6 +32,7 @@ class NormalSpec(DistributionSpec):
         "clt12": "Approximate: the sum of 12 uniforms, less 6. The error in the cdf is up to "
         "0.0024, the kurtosis is 2.9 and not 3, and nothing lies beyond 6 sd.",
     }
+    approximate_methods = ("moro", "rational", "clt12")
     equivalents = {
         "NumPy": "rng.normal(mean, sd)",
         "SciPy": "norm(mean, sd)",

@@ -40,6 +40,7 @@ class FirstExitTimesSpec(RootsSpec):
             "estimates it for the request."
         ),
     }
+    approximate_methods = ("multiple_roots",)
 
     start: Vector | None = None
     """Each component's value at time 0. The default is 0."""

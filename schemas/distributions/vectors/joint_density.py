@@ -48,6 +48,7 @@ class JointDensitySpec(VectorSpec):
         "metropolis": "Approximate. Each row is the end of its own chain of `steps` moves: half "
         "proposed from the boxes of `rejection`, and half a self-tuned random walk.",
     }
+    approximate_methods = ("metropolis",)
 
     pdf: ExpressionText | None = None
     """In x1, x2 and so on, or the names."""

@@ -40,6 +40,7 @@ export async function showResult(answer, signal, fail) {
   canvas.setAttribute("aria-label", `Plot: ${kind}. ${caption}`);
   byId("caption").textContent = caption;
   byId("facts").replaceChildren(...factsOf(answer).map((fact) => element("span", {}, fact)));
+  byId("warnings").replaceChildren(...(answer.warnings ?? []).map(warningOf));
   byId("figures").replaceChildren(data.length ? summaryTable(summarised(answer, column)) : "");
   showChoices(kind, names, () => showResult(answer, signal, fail).catch(fail));
 }
@@ -80,6 +81,10 @@ function factsOf({ request, data, wanted, reproducibility, diagnostics = {} }) {
     reproducibility,
     ...measures,
   ];
+}
+
+function warningOf({ code, detail }) {
+  return element("p", {}, "Warning ", element("code", {}, code), ": ", detail);
 }
 
 function showChoices(kind, names, changed) {
