@@ -14,6 +14,7 @@ from core.jit import at, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 from core.plan import CHUNK_VALUES
 from core.processes.bridge_order import BridgeOrder
+from core.processes.coarse_steps import warn_if_coarse
 from core.processes.grid import GridProcess, tiles
 from core.processes.interpreter import Interpreter, run
 from core.processes.noise import step_normals
@@ -46,6 +47,11 @@ class StochasticEquation(GridProcess):
     substeps: int
     method: str
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        work = self.drift.work + self.diffusion.work
+        warn_if_coarse(self._pilot_paths, self.grid, self.substeps, work)
+
     def columns(self, draws: Draws) -> Sequence[Column]:
         paths = self.grid.new_paths(draws.size, self.start)
         states = np.full(draws.size, self.start)
@@ -57,6 +63,13 @@ class StochasticEquation(GridProcess):
                 position = rows.start + row
                 raise self._undefined(draws.row(position), float(states[position]), time)
         return (paths,)
+
+    def _pilot_paths(self, times: FloatArray, normals: FloatArray) -> FloatArray | None:
+        scheme, rows = self._scheme, normals.shape[1]
+        paths, states = np.full((rows, times.size), self.start), np.full(rows, self.start)
+        program = scheme.table, scheme.registers(min(rows, _LANES)), scheme.result
+        row, _ = _advance(paths, states, np.ascontiguousarray(normals[0]), 0, (times, 1), program)
+        return paths[None] if row < 0 else None
 
     @property
     def coordinates(self) -> int | None:
