@@ -21,7 +21,8 @@ class EstimateRequest(MonteCarloRequest):
     """The mean of an expression over rows of a distribution or paths of a process.
 
     The standard error is taken by pairs under `antithetic`. Under `sobol` and `latin_hypercube`
-    the rows are shared between 32 independent scramblings. The interval is 95%, by Student's t.
+    the rows are shared between 32 independent scramblings. The interval is 95%: Student's t,
+    or binomial for a condition.
     """
 
     example = {"distribution": {"type": "normal"}, "expression": "max(x, 0)", "seed": 42}

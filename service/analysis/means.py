@@ -5,7 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from core.analysis import estimate as estimators
+from core.analysis.confidence import confidence_interval
+from core.analysis.extremes import Extremes
 from core.analysis.importance import choose_proposal
+from core.analysis.possible_values import possible_values
 from core.analysis.row_expression import RowExpression
 from core.plan import Plan
 from core.sources.keys import child_key, root_key
@@ -38,19 +41,23 @@ def _mean(
     resources: Resources,
     bias_bound: float = 0.0,
 ) -> dict[str, Any]:
+    rows = Extremes(request.n)
+    observed = estimators.observed(measure, rows)
     if isinstance(request.source, ScrambledSpec):
         plans = list(_scramblings(request, plan, request.source))
-        found = estimators.from_scramblings(plans, measure, resources.map)
+        found = estimators.from_scramblings(plans, observed, resources.map)
     elif isinstance(request.source, AntitheticSpec):
-        found = estimators.from_pairs(plan, measure, resources.map)
+        found = estimators.from_pairs(plan, observed, resources.map)
     else:
-        found = estimators.from_independent_rows(plan, measure, resources.map)
+        found = estimators.from_independent_rows(plan, observed, resources.map)
     found = found.widened(bias_bound)
     return request.result(
         bitwise=plan.sampler.bitwise,
         estimate=float(found.mean),
         standard_error=found.standard_error,
-        confidence_interval=found.confidence_interval,
+        confidence_interval=confidence_interval(
+            found, rows, lambda: possible_values(measure.expression, plan.sampler, rows)
+        ),
     )
 
 
