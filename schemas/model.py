@@ -64,6 +64,30 @@ class Model(BaseModel):
                 setattr(self, name, default)
         return self
 
+    def arrange(self, field: str, by: str) -> None:
+        """Put the object in `field` in the order of the names in `by`, which default to its keys.
+
+        Many tools reorder JSON keys, so an object whose order matters needs such a list beside it.
+        """
+        members, names = getattr(self, field) or {}, getattr(self, by)
+        if names is None:
+            names = list(members)
+        arranged = {}
+        for position, name in enumerate(names):
+            if name not in members:
+                detail = f"{shown(name)} is not among the {field}; remove it, or leave {by} out"
+                raise UnknownNameError(detail, by, position)
+            if name in arranged:
+                raise ConflictError(f"{shown(name)} is in {by} twice", by, position)
+            arranged[name] = members[name]
+        for name in members:
+            if name not in arranged:
+                detail = f"{by} must list all the {field}; add {shown(name)}, or leave {by} out"
+                raise ConflictError(detail, by)
+        if arranged:
+            setattr(self, field, arranged)
+            setattr(self, by, names)
+
     def echo(self) -> dict[str, Any]:
         """Strict JSON, with defaults filled in, that reads back as the same thing."""
         return {name: as_json(value) for name, value in vars(self).items() if value is not None}

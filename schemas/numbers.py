@@ -7,6 +7,7 @@ from decimal import Decimal, InvalidOperation
 from core.domains import Domain
 from core.errors import FieldError, PrecisionError
 from schemas.context import current
+from schemas.lookalikes import is_full_date
 from schemas.wording import shown
 
 _DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
@@ -44,6 +45,11 @@ def read_number(value: object, domain: Domain) -> float | Formula:
             number = float(text)
         elif current().formulas:
             current().limits.check("max_expression_length", len(value))
+            if is_full_date(text):
+                raise FieldError(
+                    f"must be a number, but {shown(value)} looks like a date; dates can be labels "
+                    "of a categorical whose values are all text, and arithmetic can go in brackets"
+                )
             return Formula(value)
     if isinstance(number, int | float | Decimal) and not isinstance(number, bool):
         result = exact_integer(number) if domain.whole else _double(number)

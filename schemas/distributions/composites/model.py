@@ -16,7 +16,7 @@ from schemas import model
 from schemas.context import current, within
 from schemas.distributions.composites.parts import CompositeSpec, members
 from schemas.distributions.formulas import FormulaSpec
-from schemas.fields import ExpressionText, Reader, read_text
+from schemas.fields import ExpressionText, Names, Reader, read_text
 from schemas.numbers import Formula
 from schemas.spec import DistributionSpec, any_of
 from schemas.wording import shown
@@ -79,10 +79,17 @@ class ModelSpec(CompositeSpec):
     """A formula for each column, by name. By default, the variables."""
     given: ExpressionText | None = None
     """A condition, on variables or outputs, that every row meets. Others are drawn again."""
+    order: Names | None = None
+    """Every variable, in the order in which they take the coordinates of a source such as `sobol`.
+    By default, as written."""
+    columns: Names | None = None
+    """Every output, in the order of the columns. By default, as written."""
 
     @model_validator(mode="after")
-    def _variables_are_outputs(self) -> Self:
+    def _fill_defaults(self) -> Self:
+        self.arrange("variables", by="order")
         self.outputs = self.outputs or {name: name for name in self.variables}
+        self.arrange("outputs", by="columns")
         return self
 
     def build(self) -> Model:

@@ -6,7 +6,9 @@ from core.domains import FINITE, INTEGER, Domain
 from core.errors import FieldError, RefusedError
 from schemas.context import current
 from schemas.fields import TEXT, Reader, list_of, number
-from schemas.numbers import SAFE_INTEGER, read_number
+from schemas.lookalikes import resembles
+from schemas.numbers import SAFE_INTEGER, Formula, read_number
+from schemas.wording import shown
 
 
 def exact_number(domain: Domain) -> Reader:
@@ -26,7 +28,19 @@ def exact_number(domain: Domain) -> Reader:
 
 def exact_numbers(domain: Domain, least: int = 1) -> Reader:
     """A list of `exact_number`, which is quick for a million plain numbers."""
-    reader = list_of(exact_number(domain), least=least, quick=_plain_numbers)
+    member = exact_number(domain)
+
+    def read(value: Any) -> Any:
+        found = member.read(value)
+        if isinstance(found, Formula) and (other := resembles(found)):
+            raise RefusedError(
+                f"{shown(value)} is ambiguous: it looks like {other}, but would be computed as "
+                "a formula; for labels, use a categorical whose values are all text, and for "
+                "arithmetic, put it in brackets"
+            )
+        return found
+
+    reader = list_of(Reader(read, member.schema), least=least, quick=_plain_numbers)
     return Reader(reader.read, {**reader.schema, "items": number(domain).schema})
 
 

@@ -12,7 +12,7 @@ from core.expressions import is_name
 from schemas.context import within
 from schemas.distributions.roots.spec import RootsSpec
 from schemas.distributions.vectors.vector import formula
-from schemas.fields import EXPRESSION, INTERVAL, ExpressionText, Reader, list_of, read_text
+from schemas.fields import EXPRESSION, INTERVAL, ExpressionText, Names, Reader, list_of, read_text
 from schemas.spec import AnyDistribution
 from schemas.wording import shown
 
@@ -77,8 +77,13 @@ class MultipleRootsSpec(RootsSpec):
     """Each root as a formula for each component of X, in v1, v2 and so on (or v) and `indices`."""
     indices: Annotated[dict[str, tuple[float, float]], _INDICES] | None = None
     """Whole-number variables with their ranges. A root that uses them stands for a family."""
+    order: Names | None = None
+    """Every index, in the order in which a family is counted out. By default, as written."""
 
     forms = ({"pdf": None}, {"pmf": None})
+
+    def model_post_init(self, _context: object) -> None:
+        self.arrange("indices", by="order")
 
     def arguments(self) -> dict[str, Any]:
         names = column_names(self.names, len(self.transform))
