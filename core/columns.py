@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 from core.arrays import IntArray, NumberArray
 
 Kind: TypeAlias = Literal["float", "integer", "label"]
+Bounds: TypeAlias = tuple[float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,12 +15,14 @@ class Field:
 
     Floats are float64 and integers int64. Labels travel as int64 positions in `labels`.
     A row holds one value, a value for each of the sampler's `times`, or a list of any length.
+    `bounds`, both included, hold the values of a scalar column even when rounded to float32.
     """
 
     name: str
     kind: Kind = "float"
     shape: Literal["scalar", "grid", "ragged"] = "scalar"
     labels: tuple[str, ...] = ()
+    bounds: Bounds | None = None
 
 
 @dataclass(frozen=True, slots=True)

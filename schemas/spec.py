@@ -33,7 +33,7 @@ class Spec(Model):
     method_notes: ClassVar[dict[str, str]] = {}
     # The methods whose law is not quite the one asked for. Choosing one gives a warning.
     approximate_methods: ClassVar[tuple[str, ...]] = ()
-    # The same law in "NumPy", "SciPy" and "R", where they have it.
+    # The same law in "NumPy", "SciPy" and "R", where one line gives it. Tests run each line.
     equivalents: ClassVar[dict[str, str]] = {}
 
     @classmethod

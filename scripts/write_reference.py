@@ -17,8 +17,8 @@ JSON, and `python -m scripts.write_reference` writes this page from it.
 
 A type's default method never changes. With `"method": "inverse"`, row *i* of a scalar distribution
 is its quantile at row *i* of `uniform` under the same seed and stream. In the equivalent calls,
-`rng` is a NumPy `Generator` and SciPy's names are those of `scipy.stats`; they give the same law,
-but not the same numbers.
+`np` is NumPy, `rng` is its `Generator`, SciPy's names are those of `scipy.stats`, and R needs no
+package. Given the parameters that it names, each call has the same law, but not the same numbers.
 """
 
 # Distributions are grouped by their module under schemas/distributions.

@@ -16,7 +16,7 @@ from schemas.limits import Limits
 from schemas.reading import read
 from schemas.requests import PathsRequest, RowsRequest, SampleRequest
 from schemas.sources import PhiloxSpec
-from service.formats import ENCODERS, MEDIA_TYPES, acceptable
+from service.formats import MEDIA_TYPES, acceptable, encoder_type
 from service.formats.encoder import Part
 from service.problems import ProblemError
 from service.streaming.row_stream import RowStream
@@ -31,7 +31,7 @@ def response_parts(document: Any, limits: Limits) -> Iterator[Part]:
         request = parse(PathsRequest if paths else SampleRequest, document, "", limits)
         sampler = build(request.subject, limits)
         plan = make_plan(request, sampler, limits, request.subject.section)
-        encoder = ENCODERS[request.format](sampler, request.dtype)
+        encoder = encoder_type(request)(sampler, request.dtype)
         stream = RowStream(request, plan, encoder, limits)
     yield from stream.parts()  # draws and encodes
 

@@ -8,6 +8,10 @@ import numpy as np
 from core.distributions.scalar import Scalar, Values
 from core.errors import UndefinedError
 
+# How far a cdf may be off, as a share of itself, and at most as a share of the tail above it.
+_CDF_ERROR, _TAIL_ERROR = 1e-12, 1e-10
+_SHARE_OF_STEP = 1e-5
+
 
 def evaluate(law: Scalar, function: str, points: list[Any]) -> list[Any]:
     """`function` names a method of the law. Among the points, a label is its position."""
@@ -23,7 +27,10 @@ def evaluate(law: Scalar, function: str, points: list[Any]) -> list[Any]:
 
 
 def _quantiles(law: Scalar, p: Values) -> list[Any]:
-    values = _listed(law.quantile(p, 1.0 - p), p.tolist())
+    x = law.quantile(p, 1.0 - p)
+    if not law.exact_cdf and (law.discrete or not law.has_pdf):
+        x = _lower_at_steps(law, p, x)
+    values = _listed(x, p.tolist())
     if law.labels:
         return [law.labels[index] for index in values]
     # An open end of the support is infinite, which int64 cannot hold.
@@ -32,6 +39,32 @@ def _quantiles(law: Scalar, p: Values) -> list[Any]:
             for position in np.flatnonzero(p == level):
                 values[position] = float(end)
     return values
+
+
+def _lower_at_steps(law: Scalar, p: Values, x: Values) -> Values:
+    """The quantiles x, with the atom before wherever only rounding leaves its cdf short of p.
+
+    Rows are drawn without this: a uniform all but never meets a step, and their values are frozen.
+    """
+    rows = np.flatnonzero((p > 0.0) & (p < 1.0))
+    if not rows.size:
+        return x
+    slack = np.minimum(_CDF_ERROR * p, _TAIL_ERROR * (1.0 - p)) + 2.0 * np.spacing(p)
+    eased = np.maximum(p - slack, p / 2.0)[rows].clip(min=5e-324)
+    atoms = law.quantile(eased, 1.0 - eased)
+    moved = atoms < x[rows]
+    if not moved.any():
+        return x
+    rows, atoms = rows[moved], atoms[moved]
+    reached = law.cdf(atoms)
+    before = np.nextafter(atoms, -np.inf) if law.kind == "float" else atoms - 1
+    shortfall = p[rows] - reached
+    # Where steps are as small as the slack, p cannot be said to be at one.
+    at_step = shortfall <= _SHARE_OF_STEP * (reached - law.cdf(before))
+    if law.discrete:  # so that the quantile at cdf(x) stays x, however light x is
+        at_step &= shortfall < law.cdf(x[rows]) - p[rows]
+    x[rows[at_step]] = atoms[at_step]
+    return x
 
 
 def _listed(values: Values, points: list[Any]) -> list[Any]:

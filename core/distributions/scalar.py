@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import FloatArray, Real
-from core.columns import Column, Field, Kind
+from core.columns import Bounds, Column, Field, Kind
 from core.errors import UnsupportedError
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
@@ -70,6 +70,16 @@ class Scalar(Sampler):
     def support(self) -> tuple[Real, Real]:
         """Bounds on the values, both included."""
         return -math.inf, math.inf
+
+    @property
+    def bounds(self) -> Bounds | None:
+        """The least and greatest value, for a law that promises never to give an end of a range."""
+        return None
+
+    @property
+    def exact_cdf(self) -> bool:
+        """Whether `cdf` is correctly rounded, so that its steps need no allowance for error."""
+        return False
 
     @property
     def has_cdf(self) -> bool:
@@ -147,7 +157,7 @@ class Scalar(Sampler):
 
     @property
     def fields(self) -> Sequence[Field]:
-        return (Field("x", self.kind, labels=self.labels),)
+        return (Field("x", self.kind, labels=self.labels, bounds=self.bounds),)
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         return (self.sample(draws),)

@@ -8,7 +8,7 @@ variables leaves the others alone.
 import graphlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -134,7 +134,7 @@ class DependencyGraph:
         for name, formula in self.outputs.items():
             info = self._info.get(_bare_name(formula) or "")
             like = info.field if info else Field(name)
-            fields.append(Field(name, like.kind, labels=like.labels))
+            fields.append(replace(like, name=name))
         return fields
 
     @property
@@ -247,7 +247,7 @@ class DependencyGraph:
                         f"one row is about {cost * 1e-9:.3g} seconds of work, over the limit of "
                         f"{self._row_nanoseconds * 1e-9:g} (VARIATE_MAX_ROW_SECONDS)"
                     )
-                like = Field(name, law.kind, labels=law.labels)
+                like = law.fields[0]
                 self._info[name] = _VariableInfo(like, cost, law.bitwise, law.coordinates)
                 if name in needed:
                     rows = slice(max(1, int(_PILOT_NANOSECONDS / len(names) / cost)))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import field
 from typing import Any
 
-from core.columns import Column, Field, Kind
+from core.columns import Bounds, Column, Field, Kind
 from core.distributions.scalar import SHARED, Scalar, Values
 from core.model.dependency_graph import DependencyGraph
 from core.sampler import Sampler
@@ -61,3 +61,7 @@ class ScalarModel(Model, Scalar):
     @property
     def labels(self) -> tuple[str, ...]:
         return self.fields[0].labels
+
+    @property
+    def bounds(self) -> Bounds | None:
+        return self.fields[0].bounds

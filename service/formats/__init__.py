@@ -3,10 +3,11 @@
 import functools
 import re
 
+from schemas.requests import RowsRequest
 from service.formats.arrow import ArrowEncoder
 from service.formats.encoder import Encoder
 from service.formats.npy import NpyEncoder
-from service.formats.text import CsvEncoder, JsonEncoder, NdjsonEncoder
+from service.formats.text import CsvEncoder, JsonEncoder, NdjsonEncoder, UnescapedCsvEncoder
 
 ENCODERS: dict[str, type[Encoder]] = {
     "json": JsonEncoder,
@@ -18,6 +19,12 @@ ENCODERS: dict[str, type[Encoder]] = {
 MEDIA_TYPES = {name: encoder.media_type.partition(";")[0] for name, encoder in ENCODERS.items()}
 
 _QUALITY = re.compile(r";\s*q\s*=\s*(\d*\.?\d+)", re.ASCII)
+
+
+def encoder_type(request: RowsRequest) -> type[Encoder]:
+    if request.format == "csv" and not request.csv_escape:
+        return UnescapedCsvEncoder
+    return ENCODERS[request.format]
 
 
 @functools.lru_cache(maxsize=64)

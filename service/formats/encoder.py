@@ -9,6 +9,7 @@ import numpy as np
 from core.columns import Column, Field, Ragged
 from core.distributions.scalar import Values
 from core.sampler import Sampler
+from service.formats import float32
 
 # A part of a body. Views are of bytes, and share their memory with a column.
 Part: TypeAlias = bytes | memoryview
@@ -37,6 +38,11 @@ class Encoder(ABC):
         # About how long a row can be.
         longest = sum(map(self.value_bytes, self.fields))
         self.row_bytes = max(self.row_values / len(self.fields), 1) * longest
+        self._bounds = {
+            position: float32.inner_bounds(field)
+            for position, field in enumerate(self.fields)
+            if field.bounds and dtype == "float32"
+        }
 
     @abstractmethod
     def prefix(self, head: dict[str, Any], rows: int) -> bytes:
@@ -52,6 +58,15 @@ class Encoder(ABC):
 
     def value_bytes(self, field: Field) -> int:
         return 8
+
+    def clipped(self, columns: Sequence[Column]) -> Sequence[Column]:
+        """The columns to `encode`: in float32, no value may round past its field's bounds."""
+        if not self._bounds:
+            return columns
+        return [
+            float32.clipped(column, *self._bounds[position]) if position in self._bounds else column
+            for position, column in enumerate(columns)
+        ]
 
     def values_of(self, column: Column) -> Values:
         """A column's values, with floats rounded to the type asked for."""

@@ -141,6 +141,7 @@ class CsvEncoder(TextEncoder):
     media_type = "text/csv; charset=utf-8"
     error_marker = b'"error: the answer broke off here'
     quotes_infinity = False
+    escapes: ClassVar[bool] = True
 
     def prefix(self, head: dict[str, Any], rows: int) -> bytes:
         return b",".join(map(self.label_text, self._header)) + b"\n"
@@ -157,7 +158,8 @@ class CsvEncoder(TextEncoder):
         return [lines.data]
 
     def label_text(self, label: str) -> bytes:
-        if label.lstrip().startswith(_FORMULA_STARTS) or label.startswith(("\t", "\r")):
+        risky = label.lstrip().startswith(_FORMULA_STARTS) or label.startswith(("\t", "\r"))
+        if risky and self.escapes:
             label = "'" + label
         # Also quoted: what some spreadsheets split at, and what readers trim or skip.
         if not label or label != label.strip() or any(mark in label for mark in ',;"\t\r\n'):
@@ -194,3 +196,9 @@ class CsvEncoder(TextEncoder):
     @functools.cached_property
     def _delimiters(self) -> Cells:
         return text_cells([b"", *[b","] * (len(self.fields) - 1), b"\n"])
+
+
+class UnescapedCsvEncoder(CsvEncoder):
+    """CSV for programs, whose text gets no apostrophe."""
+
+    escapes = False

@@ -105,7 +105,7 @@ class RowsScheduler:
         started, drawn = time.thread_time(), False
         try:
             cached = known or self._samplers.build(key, spec)
-            encoder = cached.encoder(request.format, request.dtype)
+            encoder = cached.encoder(request)
             plan = make_plan(request, cached.sampler, self._limits, spec.section)
             stream = RowStream(request, plan, encoder, self._limits)
             if on_loop and (not stream.small or rows * plan.sampler.cost > 1e9 * BUDGET_SECONDS):

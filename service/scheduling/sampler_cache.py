@@ -16,9 +16,10 @@ from core.sampler import Sampler
 from core.warnings import Notice, collecting, warn
 from schemas.drawing import build
 from schemas.limits import Limits
+from schemas.requests import RowsRequest
 from schemas.spec import SamplerSpec
 from service import metrics
-from service.formats import ENCODERS
+from service.formats import encoder_type
 from service.formats.encoder import Encoder
 from service.formats.json_writer import json_bytes
 from service.scheduling.latency import LatencyEstimate
@@ -39,14 +40,15 @@ class CachedSampler:
     warnings: tuple[Notice, ...] = ()  # from building it
     size: int = _ENTRY_BYTES
     latency: LatencyEstimate = field(default_factory=LatencyEstimate)
-    encoders: dict[tuple[str, str], Encoder] = field(default_factory=dict)
+    encoders: dict[tuple[type[Encoder], str], Encoder] = field(default_factory=dict)
     # Keeps alive what `service.scheduling.request_cache` remembers.
     recent: deque[object] = field(default_factory=lambda: deque(maxlen=_RECENT_STREAMS))
 
-    def encoder(self, name: str, dtype: str) -> Encoder:
-        if (name, dtype) not in self.encoders:
-            self.encoders[name, dtype] = ENCODERS[name](self.sampler, dtype)
-        return self.encoders[name, dtype]
+    def encoder(self, request: RowsRequest) -> Encoder:
+        kind, dtype = encoder_type(request), request.dtype
+        if (kind, dtype) not in self.encoders:
+            self.encoders[kind, dtype] = kind(self.sampler, dtype)
+        return self.encoders[kind, dtype]
 
 
 class SamplerCache:

@@ -141,7 +141,7 @@ class RowStream:
         parts: list[Part] = []
         if rows:
             rows, columns = self.plan.draw_first(rows)
-            parts = self.encoder.encode(rows, columns)
+            parts = self.encoder.encode(rows, self.encoder.clipped(columns))
         return rows, [*parts, self.encoder.suffix] if rows.stop == self.plan.rows.stop else parts
 
     def _runs(self) -> Iterator[range]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray
-from core.columns import Kind
+from core.columns import Bounds, Kind
 from core.distributions.composites.tails import (
     log_between,
     log_tails_before,
@@ -58,6 +58,14 @@ class Composite(PairedTails):
     @cached_property
     def discrete(self) -> bool:
         return all(part.discrete for part in self.parts)
+
+    @cached_property
+    def bounds(self) -> Bounds | None:
+        """Each value is a value of one of the parts."""
+        known = [bounds for part in self.parts if (bounds := part.bounds)]
+        if len(known) < len(self.parts):
+            return None
+        return min(low for low, _ in known), max(high for _, high in known)
 
     @cached_property
     def has_cdf(self) -> bool:

@@ -20,6 +20,7 @@ from core.distributions.continuous.family import normalised_log_tails
 from core.distributions.scalar import Scalar, Tails, Values
 from core.lazy import cached_property
 from core.maths.exponentials import logaddexp
+from core.maths.zeros import maximum, minimum
 from core.sources.draws import Draws
 
 
@@ -90,7 +91,7 @@ class Extreme(Composite):
         return self._oriented((near, far))
 
     def _best(self, values: Any) -> Any:
-        return reduce(np.maximum if self.greatest else np.minimum, values)
+        return reduce(maximum if self.greatest else minimum, values)
 
     def _oriented(self, pair: Tails) -> Tails:
         return pair if self.greatest else (pair[1], pair[0])

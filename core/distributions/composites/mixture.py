@@ -27,6 +27,7 @@ from core.lazy import cached_property
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import log, logaddexp
 from core.maths.weights import RowWeights, WeightTable, weight_table
+from core.maths.zeros import maximum, minimum
 from core.sources.draws import Draws
 
 _LEVELS = np.array([1e-6, 0.5, 1.0 - 1e-6])
@@ -83,7 +84,7 @@ class Mixture(Composite):
     @cached_property
     def support(self) -> tuple[Real, Real]:
         lows, highs = zip(*(part.support for part in self.parts), strict=True)
-        return reduce(np.minimum, lows), reduce(np.maximum, highs)
+        return reduce(minimum, lows), reduce(maximum, highs)
 
     @property
     def cost(self) -> float:
@@ -165,7 +166,7 @@ class Mixture(Composite):
         low = high = self.parts[0].quantile(p, q)
         for part in self.parts[1:]:
             x = part.quantile(p, q)
-            low, high = np.minimum(low, x), np.maximum(high, x)
+            low, high = minimum(low, x), maximum(high, x)
         return low, high
 
 

@@ -11,6 +11,7 @@ from core.domains import LARGEST_COUNT
 from core.jit import elementwise
 from core.maths.exponentials import exp, log1mexp
 from core.maths.roots import invert_increasing_each
+from core.maths.zeros import maximum, minimum
 
 LOG_TINY = -660.0  # a smaller probability is too near underflow to be passed as it is
 ROUNDING = 1e-15  # of a logarithm, relative to its size
@@ -77,7 +78,7 @@ def clip_to_support(law: Scalar, low: Any, high: Any) -> tuple[Any, Any]:
     """The bounds cut to the law's support, in the type of its values. They cross if it is empty."""
     bottom, top = typed_support(law)
     if law.kind == "float":
-        return np.maximum(1.0 * low, bottom), np.minimum(1.0 * high, top)
+        return maximum(1.0 * low, bottom), minimum(1.0 * high, top)
     first = to_int64(np.ceil(low) if np.asarray(low).dtype.kind == "f" else low)
     last = to_int64(np.floor(high) if np.asarray(high).dtype.kind == "f" else high)
     return np.maximum(first, bottom), np.minimum(last, top)

@@ -1,10 +1,12 @@
 """The uniform law."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from core.arrays import FloatArray, Real
+from core.columns import Bounds
 from core.distributions.continuous.transforms import minus_log
 from core.distributions.scalar import Scalar, Values
 from core.domains import Finite, require
@@ -48,7 +50,14 @@ class Uniform(Bounded):
         return _scaled(u, self.low, self.high, np.nextafter(self.high, self.low))
 
     def invert(self, p: FloatArray, q: FloatArray) -> Values:
-        return np.minimum(self.quantile(p, q), np.nextafter(self.high, self.low))
+        x, top = self.quantile(p, q), np.nextafter(self.high, self.low)
+        return np.where(x < top, x, top)  # np.minimum would choose between zeros by the CPU
+
+    @property
+    def bounds(self) -> Bounds | None:
+        if self.varies or self.low == self.high:
+            return None
+        return float(self.low), math.nextafter(self.high, self.low)
 
     @property
     def discrete(self) -> bool:

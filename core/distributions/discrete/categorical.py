@@ -51,6 +51,11 @@ class Categorical(Scalar):
         return "integer" if self.values is None or all_whole(self.values) else "float"
 
     @cached_property
+    def exact_cdf(self) -> bool:
+        """A weight such as 0.1 was rounded on its way in, but a whole one was not."""
+        return not self.varies and not np.any(np.array(self.weights, np.float64) % 1.0)
+
+    @cached_property
     def _atoms(self) -> Atoms | RowAtoms:
         values: Any = np.arange(len(self.weights)) if self.values is None else self.values
         if len(self.labels) == len(values):  # no label comes twice

@@ -66,6 +66,7 @@ class Counts(PairedTails):
         result = np.full(len(x), -math.inf)
         if inside.size:
             result[inside] = np.minimum(self.take(inside)._log_mass(k.take(inside)), 0.0)
+        result += 0.0  # the minimum of -0 and 0 depends on the CPU
         return result
 
     def tails(self, x: Values) -> Tails:

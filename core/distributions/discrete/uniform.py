@@ -34,6 +34,7 @@ class DiscreteUniform(Bounded, Counts):
     method: str = "lemire"
 
     cost = 2.0
+    exact_cdf = True
 
     def draw(self, draws: Draws) -> Values:
         def propose(attempts: Draws, owners: Positions) -> tuple[list[IntArray], Any]:

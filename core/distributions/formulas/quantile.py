@@ -84,8 +84,8 @@ class Quantile(Scalar):
         upper = np.flatnonzero(q < _UPPER_TAIL)
         x[upper] = self._upper.evaluate({"u": p[upper], "q": q[upper]})
         first, last = self._extremes
-        x = np.where(p < _MIN_UNIFORM, np.fmin(x, first), x)
-        x = np.where((q < _MIN_UNIFORM) | np.isnan(x), np.fmax(x, last), x)
+        x = np.where((p < _MIN_UNIFORM) & ~(x < first), first, x)
+        x = np.where(((q < _MIN_UNIFORM) & (x <= last)) | np.isnan(x), last, x)
         low, high = self.support
         return np.where(p == 0, low, np.where(q == 0, high, x))
 

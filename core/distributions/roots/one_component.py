@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from core.columns import Bounds
 from core.distributions.scalar import Scalar, Values
 from core.distributions.vector import VectorSampler
 from core.sources.draws import Draws
@@ -18,6 +19,10 @@ class OneComponent(Scalar):
         return values  # type: ignore[return-value]
 
     has_cdf = False
+
+    @property
+    def bounds(self) -> Bounds | None:
+        return self.vector.fields[0].bounds
 
     @property
     def cost(self) -> float:

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from core.arrays import FloatArray
-from core.columns import Column
+from core.columns import Column, Field
 from core.distributions.vector import VectorSampler, as_columns, require_length
 from core.domains import FINITE, POSITIVE_COUNT
 from core.jit import elementwise
@@ -38,6 +38,10 @@ class SineProduct(VectorSampler):
     @property
     def dimension(self) -> int:
         return len(self.frequencies)
+
+    @cached_property
+    def fields(self) -> Sequence[Field]:
+        return tuple(Field(name, bounds=(0.0, _BELOW_TWO_PI)) for name in self.column_names)
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         angles, periods = draws.uniforms(self.dimension), draws.child("periods")

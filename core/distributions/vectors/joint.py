@@ -1,6 +1,7 @@
 """A joint law as a copula and its margins (Sklar's theorem)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -37,7 +38,7 @@ class Joint(VectorSampler):
     @cached_property
     def fields(self) -> Sequence[Field]:
         named = zip(self.column_names, self.marginals, strict=True)
-        return tuple(Field(name, margin.kind, labels=margin.labels) for name, margin in named)
+        return tuple(replace(margin.fields[0], name=name) for name, margin in named)
 
     @cached_property
     def _runs(self) -> list[tuple[Scalar, slice]]:

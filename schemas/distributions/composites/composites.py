@@ -75,7 +75,6 @@ class MixtureSpec(CompositeSpec):
         "composition": "A uniform picks the component, which then draws by its own method.",
         "inverse": _BY_TABLE,
     }
-    equivalents = {"SciPy": "Mixture(components, weights=weights)"}
 
     components: Components
     """Scalar distributions."""
@@ -107,7 +106,6 @@ class TruncatedSpec(CompositeSpec):
         "inverse": "The quantile, from the density or the logarithms of the tails.",
         "rejection": "The distribution is drawn until it falls between the bounds.",
     }
-    equivalents = {"SciPy": "truncate(distribution, lb=low, ub=high)"}
 
     distribution: AnyDistribution
     """A scalar distribution."""
@@ -136,7 +134,6 @@ class OrderStatisticSpec(CompositeSpec):
         "inverse": "The distribution's quantile at a quantile of Beta(rank, size - rank + 1).",
         "sorting": "All `size` values, a million at most, are drawn and sorted.",
     }
-    equivalents = {"SciPy": "order_statistic(distribution, r=rank, n=size)"}
 
     distribution: AnyDistribution
     """A scalar distribution."""

@@ -42,7 +42,8 @@ class GeneralizedExtremeValueSpec(GeneralizedSpec):
     sampler = GeneralizedExtremeValue
     equivalents = {
         "SciPy": "genextreme(-shape, location, scale)",
-        "R": "evd::rgev(n, location, scale, shape)",
+        "R": "location + scale * "
+        "if (shape == 0) -log(rexp(n)) else expm1(-shape * log(rexp(n))) / shape",
     }
 
 
@@ -56,5 +57,5 @@ class GeneralizedParetoSpec(GeneralizedSpec):
     sampler = GeneralizedPareto
     equivalents = {
         "SciPy": "genpareto(shape, location, scale)",
-        "R": "evd::rgpd(n, location, scale, shape)",
+        "R": "location + scale * if (shape == 0) rexp(n) else expm1(shape * rexp(n)) / shape",
     }

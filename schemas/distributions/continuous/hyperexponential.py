@@ -23,8 +23,8 @@ class HyperexponentialSpec(DistributionSpec):
         "inverse": "The quantile of one uniform, to 1e-10 in probability.",
     }
     equivalents = {
-        "NumPy": "rng.exponential(1 / rng.choice(rates, p=weights))",
-        "R": "rexp(n, sample(rates, n, TRUE, weights))",
+        "NumPy": "rng.exponential(1 / rng.choice(rates, p=np.divide(weights, sum(weights))))",
+        "R": "rexp(n, rates[sample.int(length(rates), n, replace = TRUE, prob = weights)])",
     }
 
     rates: Annotated[list[float], numbers(RATE, limit="max_dimension")]

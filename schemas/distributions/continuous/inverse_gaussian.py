@@ -25,7 +25,6 @@ class InverseGaussianSpec(DistributionSpec):
     equivalents = {
         "NumPy": "rng.wald(mean, shape)",
         "SciPy": "invgauss(mean / shape, scale=shape)",
-        "R": "statmod::rinvgauss(n, mean, shape)",
     }
 
     mean: Positive

@@ -70,7 +70,7 @@ class LognormalSpec(InvertedSpec):
     example = {"mu": 1, "sigma": 0.5}
     equivalents = {
         "NumPy": "rng.lognormal(mu, sigma)",
-        "SciPy": "lognorm(sigma, scale=exp(mu))",
+        "SciPy": "lognorm(sigma, scale=np.exp(mu))",
         "R": "rlnorm(n, mu, sigma)",
     }
 

@@ -25,7 +25,6 @@ class StableSpec(DistributionSpec):
     }
     equivalents = {
         "SciPy": "levy_stable(alpha, beta, location, scale)",
-        "R": "stabledist::rstable(n, alpha, beta, scale, location, pm = 1)",
     }
 
     alpha: Annotated[float, number(ALPHA)]

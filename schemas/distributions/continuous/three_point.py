@@ -29,7 +29,8 @@ class TriangularSpec(InvertedSpec, ThreePointSpec):
     equivalents = {
         "NumPy": "rng.triangular(low, mode, high)",
         "SciPy": "triang((mode - low) / (high - low), low, high - low)",
-        "R": "extraDistr::rtriang(n, low, high, mode)",
+        "R": "with(list(u = runif(n), v = runif(n)), "
+        "low + (high - mode) * pmin(u, v) + (mode - low) * pmax(u, v))",
     }
 
 
@@ -44,9 +45,12 @@ class PertSpec(ThreePointSpec):
     sampler = Pert
     method_notes = gamma_ratio_notes("for any low, mode and high")
     equivalents = {
-        "NumPy": "low + (high - low) * rng.beta(a, b)",
-        "SciPy": "beta(a, b, low, high - low)",
-        "R": "low + (high - low) * rbeta(n, a, b)",
+        "NumPy": "low + (high - low) * rng.beta("
+        "1 + 4 * (mode - low) / (high - low), 1 + 4 * (high - mode) / (high - low))",
+        "SciPy": "beta(1 + 4 * (mode - low) / (high - low), "
+        "1 + 4 * (high - mode) / (high - low), low, high - low)",
+        "R": "low + (high - low) * rbeta(n, "
+        "1 + 4 * (mode - low) / (high - low), 1 + 4 * (high - mode) / (high - low))",
     }
 
     method: Literal["auto", "inverse", "gamma_ratio"] = "auto"

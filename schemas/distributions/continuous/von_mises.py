@@ -25,8 +25,6 @@ class VonMisesSpec(DistributionSpec):
     )
     equivalents = {
         "NumPy": "location + rng.vonmises(0, concentration)",
-        "SciPy": "vonmises_line(concentration, location)",
-        "R": "circular::rvonmises(n, location, concentration)",
     }
 
     location: Finite = 0.0

@@ -34,7 +34,6 @@ class ClaytonSpec(_ArchimedeanSpec):
     tag = "clayton"
     family = families.CLAYTON
     example = {"theta": 2}
-    equivalents = {"R": "copula::claytonCopula(theta, dimension)"}
 
 
 class GumbelCopulaSpec(_ArchimedeanSpec):
@@ -46,7 +45,6 @@ class GumbelCopulaSpec(_ArchimedeanSpec):
     tag = "gumbel"
     family = families.GUMBEL
     example = {"theta": 2}
-    equivalents = {"R": "copula::gumbelCopula(theta, dimension)"}
 
 
 class FrankSpec(_ArchimedeanSpec):
@@ -59,7 +57,6 @@ class FrankSpec(_ArchimedeanSpec):
     tag = "frank"
     family = families.FRANK
     example = {"theta": 5}
-    equivalents = {"R": "copula::frankCopula(theta, dimension)"}
 
 
 class JoeSpec(_ArchimedeanSpec):
@@ -72,7 +69,6 @@ class JoeSpec(_ArchimedeanSpec):
     tag = "joe"
     family = families.JOE
     example = {"theta": 2}
-    equivalents = {"R": "copula::joeCopula(theta, dimension)"}
 
 
 class AliMikhailHaqSpec(_ArchimedeanSpec):
@@ -85,4 +81,3 @@ class AliMikhailHaqSpec(_ArchimedeanSpec):
     tag = "ali_mikhail_haq"
     family = families.ALI_MIKHAIL_HAQ
     example = {"theta": 0.8}
-    equivalents = {"R": "copula::amhCopula(theta, dimension)"}

@@ -29,7 +29,6 @@ class GaussianCopulaSpec(_EllipticalSpec):
 
     tag = "gaussian"
     example = {"correlation": 0.7}
-    equivalents = {"R": "copula::normalCopula(correlation, dimension)"}
 
     def build(self, dimension: int) -> Gaussian:
         return Gaussian(dimension=dimension, correlation=self._correlation(dimension))
@@ -40,7 +39,6 @@ class StudentTCopulaSpec(_EllipticalSpec):
 
     tag = "student_t"
     example = {"correlation": 0.5, "df": 4}
-    equivalents = {"R": "copula::tCopula(correlation, dimension, df = df)"}
 
     df: Positive
     """The degrees of freedom: with fewer, extremes come together more often."""

@@ -189,8 +189,9 @@ class ZipfSpec(DistributionSpec):
         "inverse": "The same table and formula, checked against the cdf near its steps.",
     }
     equivalents = {
-        "NumPy": "rng.zipf(exponent)",
-        "SciPy": "zipf(exponent) or zipfian(exponent, size)",
+        "NumPy": "rng.zipf(exponent) if size is None else "
+        "1 + rng.choice(size, p=(w := np.arange(1.0, size + 1) ** -exponent) / w.sum())",
+        "SciPy": "zipf(exponent) if size is None else zipfian(exponent, size)",
         "R": "sample.int(size, n, replace = TRUE, prob = (1:size)^-exponent)",
     }
 

@@ -18,7 +18,6 @@ class ConstantSpec(DistributionSpec):
     method_notes = {"inverse": "The value, whatever the uniform."}
     equivalents = {
         "NumPy": "np.full(n, value)",
-        "SciPy": "rv_discrete(values=([value], [1]))",
         "R": "rep(value, n)",
     }
 
@@ -39,9 +38,8 @@ class CategoricalSpec(DistributionSpec):
     example = {"weights": [5, 3, 2], "values": ["red", "green", "blue"]}
     method_notes = {"inverse": "Exact inversion by a guide table (Chen and Asau, 1974)."}
     equivalents = {
-        "NumPy": "rng.choice(values, p=weights / weights.sum())",
-        "SciPy": "rv_discrete(values=(values, weights / weights.sum()))",
-        "R": "sample(values, n, replace = TRUE, prob = weights)",
+        "NumPy": "rng.choice(values, p=np.divide(weights, sum(weights)))",
+        "R": "values[sample.int(length(values), n, replace = TRUE, prob = weights)]",
     }
 
     weights: Weights
@@ -63,9 +61,8 @@ class EmpiricalSpec(DistributionSpec):
     example = {"values": [2.1, 3.4, 3.4, 5, 8.9]}
     method_notes = {"inverse": "The uniform's place in the sorted values."}
     equivalents = {
-        "NumPy": "rng.choice(values)",
-        "SciPy": "quantile(values, uniform.rvs(size=n), method='inverted_cdf')",
-        "R": "sample(values, n, replace = TRUE)",
+        "NumPy": "np.quantile(values, rng.random()) if interpolate else rng.choice(values)",
+        "R": "quantile(values, runif(n), names = FALSE, type = if (interpolate) 7 else 1)",
     }
 
     values: ExactNumbers

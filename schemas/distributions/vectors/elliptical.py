@@ -19,7 +19,7 @@ class MultivariateNormalSpec(VectorSpec):
     equivalents = {
         "NumPy": "rng.multivariate_normal(mean, covariance)",
         "SciPy": "multivariate_normal(mean, covariance, allow_singular=True)",
-        "R": "MASS::mvrnorm(n, mean, covariance)",
+        "R": "t(mean + t(matrix(rnorm(n * length(mean)), n) %*% chol(covariance)))",
     }
 
     mean: Vector
@@ -61,7 +61,8 @@ class MultivariateTSpec(VectorSpec):
     example = {"df": 5, "location": [1, 2], "shape": [[4, 1.2], [1.2, 1]]}
     equivalents = {
         "SciPy": "multivariate_t(location, shape, df, allow_singular=True)",
-        "R": "mvtnorm::rmvt(n, sigma = shape, df = df, delta = location)",
+        "R": "t(location + t(matrix(rnorm(n * length(location)), n) %*% chol(shape) "
+        "/ sqrt(rchisq(n, df) / df)))",
     }
 
     df: Positive

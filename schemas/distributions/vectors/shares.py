@@ -35,8 +35,8 @@ class MultinomialSpec(VectorSpec):
     sampler = Multinomial
     example = {"trials": 20, "weights": [2, 3, 5]}
     equivalents = {
-        "NumPy": "rng.multinomial(trials, weights / sum(weights))",
-        "SciPy": "multinomial(trials, weights / sum(weights))",
+        "NumPy": "rng.multinomial(trials, np.divide(weights, sum(weights)))",
+        "SciPy": "multinomial(trials, np.divide(weights, sum(weights)))",
         "R": "t(rmultinom(n, trials, weights))",
     }
 
