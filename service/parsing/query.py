@@ -6,16 +6,20 @@ import re
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
+import numpy as np
+
 from core.errors import ConflictError, FieldError, RefusedError, UnknownFieldError, inside
+from core.warnings import warn
 from schemas.catalog import json_schema
 from schemas.fields import JsonSchema
 from schemas.requests import RowsRequest
 from schemas.spec import Spec, specs_in
-from schemas.wording import plain_name, unknown
+from schemas.wording import plain_name, shown, unknown
 from service.parsing.documents import read_json
 
 # A number as JSON has it, or with no 0 before its point, or with the + of 1e+6 decoded as a space.
 _NUMBER = re.compile(r"(-?)(0|[1-9]\d*|(?=\.))(\.\d+)?(e[ +-]?\d+)?", re.ASCII | re.IGNORECASE)
+_SIGNED_EXPONENT = re.compile("e[ +-]", re.IGNORECASE)  # 1e-5 is no label, but 12e5 may be a code
 _COMMON = tuple(RowsRequest.model_fields)
 
 
@@ -78,10 +82,31 @@ def _value(text: str, forms: frozenset[str]) -> Any:
     members = text.split(",") if text else []
     numbers = list(map(_json_number, members))
     if forms & {"[]number", "[]integer"} and all(numbers):
+        if "[]string" in forms:
+            _warn_of_lost_spelling([member.strip() for member in members], numbers)
         return read_json(f"[{','.join(numbers)}]")
     if "[]null" in forms:  # an interval
         return [numbers[k] or _member(member, True) for k, member in enumerate(members)]
     return members
+
+
+def _warn_of_lost_spelling(members: list[str], numbers: list[str]) -> None:
+    """For a list that may hold labels: the version 3.10 would come out as 3.1."""
+    values = list(map(float, numbers))
+    whole = all(value.is_integer() and abs(value) < 2**63 for value in values)
+    for text, value in zip(members, values, strict=True):
+        if whole and text.lstrip("-").isdigit():
+            continue  # it stays exact, as an int64
+        shortest = np.format_float_positional(value, trim="-")
+        spellings = [shortest] if whole else [shortest, shortest + ".0"]
+        if text not in spellings and not _SIGNED_EXPONENT.search(text):
+            warn(
+                "read_as_numbers",
+                f"the values were read as numbers, so {shown(text)} became {shortest[:40]}; for "
+                'labels, write a JSON list of text, such as values=["3.9","3.10"]; for numbers, '
+                "write them as they come out",
+            )
+            return
 
 
 def _json_number(text: str) -> str:

@@ -138,3 +138,24 @@ def test_any_date_is_recognised(day):
         assert is_full_date(day.strftime(form))
     for form in ("%Y-%m", "%Y/%m", "%m/%d/%y"):
         assert resembles(day.strftime(form))
+
+
+def queried(client, values):
+    weights = ",".join("1" * len(values.split(",")))
+    answer = client.get(f"/v1/sample/categorical?weights={weights}&values={values}&n=40&seed=1")
+    codes = [warning["code"] for warning in answer.json().get("warnings", [])]
+    assert answer.headers.get("variate-warnings", "").split() == codes
+    return set(answer.json()["data"]), codes
+
+
+def test_a_query_warns_where_a_label_would_lose_its_spelling():
+    with in_process() as client:
+        for _ in range(4):  # these two are one document, and the request cache must not mix them
+            assert queried(client, "3.9,3.10") == ({3.9, 3.1}, ["read_as_numbers"])
+            assert queried(client, "3.9,3.1") == ({3.9, 3.1}, [])
+        for values in ("1.0,2.0", "0.50,1", "12e5,7", "12345678901234567890123,1", "1e20,1"):
+            assert queried(client, values)[1] == ["read_as_numbers"], values
+        for values in ("1,2", "-1,2.5", "1.0,1.5", "1e-5,0.00002", "9007199254740993,1", "007,8"):
+            assert queried(client, values)[1] == [], values
+        assert queried(client, '["3.9","3.10"]') == ({"3.9", "3.10"}, [])
+        assert "warnings" not in client.get("/v1/sample/empirical?values=3.10,2.50").json()
