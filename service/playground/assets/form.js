@@ -37,7 +37,7 @@ export function showForm(request, changed) {
       fields(ADVANCED, request, { pointer: "" }),
     );
     advanced.addEventListener("toggle", () => (unfolded = advanced.open));
-    const known = [section, "format", ...Object.keys({ ...COMMON, ...ADVANCED })];
+    const known = [section, "format", "csv_escape", ...Object.keys({ ...COMMON, ...ADVANCED })];
     form.replaceChildren(
       editor({ "x-section": section }, subject),
       element("div", { class: "common" }, fields(COMMON, request, { pointer: "" })),
