@@ -15,13 +15,17 @@ _OPERATIONS_BY_WORK = {
     2.0: "exp",
     2.5: "log",
     3.0: "expm1 log1p log2 log10 logistic",
-    5.0: "sinh cosh tanh",
+    5.0: "sinh cosh tanh asinh acosh atanh hypot",
     6.0: "asin acos atan logaddexp",
-    8.0: "sin cos atan2",
-    10.0: "power tan erf erfc normal_cdf normal_quantile",
+    8.0: "sin cos atan2 sinpi cbrt",
+    10.0: "power tan erf erfc erfcx normal_cdf normal_quantile",
     15.0: "normal_logcdf",
-    30.0: "remainder lgamma digamma log_beta",
+    30.0: "remainder lgamma digamma log_beta psi trigamma",
     40.0: "gamma",
+    150.0: "beta lbeta log_besseli",
+    250.0: "choose",
+    400.0: "besselj log_besselj",
+    1000.0: "log_besselk",
 }
 
 # What things take

@@ -14,7 +14,7 @@ from core.domains import Domain
 from core.errors import FieldError, RefusedError, inside
 from core.long_list import BATCH, LongList
 from schemas.context import current, within
-from schemas.numbers import SAFE_INTEGER, read_number
+from schemas.numbers import SAFE_INTEGER, read_bound, read_number
 from schemas.wording import plain_name, shown
 
 JsonSchema: TypeAlias = dict[str, Any]
@@ -124,9 +124,10 @@ def check_list(values: Any, limit: str | None = None, least: int = 0) -> list[An
 
 
 def _bound(missing: float) -> Reader:
+    forms = [{"type": "number"}, {"type": "null"}, {"enum": ["-Infinity", "Infinity"]}]
     return Reader(
-        lambda value: missing if value is None else read_number(value, domains.BOUND),
-        {"anyOf": [{"type": "number"}, {"type": "null"}, {"enum": ["-Infinity", "Infinity"]}]},
+        lambda value: missing if value is None else read_bound(value),
+        {"anyOf": [*forms, {"type": "string", "format": "expression"}]},
     )
 
 

@@ -37,7 +37,7 @@ class Model(BaseModel):
         fields, choices = _layout(cls)
         for name in document:
             if name not in fields:
-                raise UnknownFieldError(_unknown_field(name, fields), name)
+                raise UnknownFieldError(_unknown_field(name, fields, getattr(cls, "tag", "")), name)
         for name in choices.keys() & document.keys():
             if (choice := plain_name(document[name])) not in choices[name]:
                 raise UnknownNameError(unknown(name, document[name], choices[name]), name)
@@ -124,11 +124,11 @@ def _batch_as_json(batch: Batch) -> Any:
     return batch if plain else as_json(batch.tolist())
 
 
-def _unknown_field(name: object, fields: tuple[str, ...]) -> str:
+def _unknown_field(name: object, fields: tuple[str, ...], owner: str) -> str:
     subjects = [repr(field) for field in fields if field in ("distribution", "process")]
     if name == "type" and subjects:  # a bare specification, so do not suggest `dtype`
         return f"unknown field 'type'; put the type and its parameters in {' or '.join(subjects)}"
-    return unknown("field", name, fields)
+    return unknown("field", name, fields, owner)
 
 
 @functools.cache

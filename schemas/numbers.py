@@ -4,9 +4,10 @@ import math
 import re
 from decimal import Decimal, InvalidOperation
 
-from core.domains import Domain
+from core.domains import BOUND, Domain
 from core.errors import FieldError, PrecisionError
-from schemas.context import current
+from core.expressions import parse
+from schemas.context import current, within
 from schemas.lookalikes import is_full_date
 from schemas.wording import shown
 
@@ -57,6 +58,20 @@ def read_number(value: object, domain: Domain) -> float | Formula:
             return result
         raise FieldError(f"must be {domain.description}, got {shown(value)}")
     raise FieldError(f"must be a number ({domain.description}), got {shown(value)}")
+
+
+def read_bound(value: object) -> float | Formula:
+    """An end of an interval, which even outside a model may be a formula such as "2*pi"."""
+    if current().formulas or not isinstance(value, str):
+        return read_number(value, BOUND)
+    with within(formulas=True):
+        bound = read_number(value, BOUND)
+    if not isinstance(bound, Formula):
+        return bound
+    number = parse(bound, ()).constant
+    if number is None or math.isnan(number):
+        raise FieldError(f"must be a number, but {shown(value)} is undefined")
+    return number
 
 
 def exact_integer(number: float | Decimal) -> int | None:

@@ -1,8 +1,9 @@
 """A caller's own words, inside an error message."""
 
-import difflib
 from collections.abc import Collection
 from decimal import Decimal
+
+from core.hints import did_you_mean
 
 _MAX_LENGTH = 60
 _MAX_CHOICES = 16
@@ -19,12 +20,11 @@ def shown(value: object) -> str:
     return _cut(str(Decimal(value) if isinstance(value, int) else value))
 
 
-def unknown(what: str, name: object, choices: Collection[str]) -> str:
-    """Say that a name is not known, with the nearest choice and, if they are few, all of them."""
+def unknown(what: str, name: object, choices: Collection[str], owner: str = "") -> str:
+    """Say that a name is not known, with any hint and, if they are few, all the choices."""
     message = f"unknown {what} {shown(name)}"
-    if isinstance(name, str):
-        for nearest in difflib.get_close_matches(name[:_MAX_LENGTH].lower(), choices, n=1):
-            message += f" (did you mean '{nearest}'?)"
+    if isinstance(name, str) and (hint := did_you_mean(name, choices, owner)):
+        message += f" ({hint})"
     if len(choices) > _MAX_CHOICES:
         return f"{message}; GET /v1/catalog lists the choices"
     return f"{message}; the choices are {', '.join(choices)}" if choices else message

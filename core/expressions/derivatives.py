@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from core.expressions.graph import Graph, Program
-from core.expressions.parser import read
+from core.expressions.parser import read_rule
 
 Change: TypeAlias = int | None
 
@@ -41,7 +41,26 @@ _CHAIN_RULES = {
     "normal_cdf": f"exp(-a^2 / 2) / {_ROOT_TWO_PI} * d",
     "normal_logcdf": f"exp(-a^2 / 2 - y) / {_ROOT_TWO_PI} * d",
     "normal_quantile": f"{_ROOT_TWO_PI} * exp(y^2 / 2) * d",
+    "asinh": "d / hypot(a, 1)",
+    "acosh": "d / sqrt(a - 1) / sqrt(a + 1)",
+    "atanh": "d / ((1 - a) * (1 + a))",
+    "cbrt": "d / (3 * y^2)",
+    "sinpi": "pi * cos(pi * a) * d",
+    "psi": "trigamma(a) * d",
+    # The plain form cancels for a large a, where the asymptotic series takes over.
+    "erfcx": "if(a < 40, (2 * a * y - 1.1283791670955126) * d, -0.5641895835477563 * (d / a / a)"
+    " * (1 - 1.5/a^2 * (1 - 2.5/a^2 * (1 - 3.5/a^2 * (1 - 4.5/a^2 * (1 - 5.5/a^2))))))",
 }
+
+
+def _in_order(function: str) -> str:
+    """A Bessel function has no handy derivative in its order, so take a central difference."""
+    near, far = (f"({function.format(h)} - {function.format(-h)})" for h in (2**-11, 2**-10))
+    return f"(8 * {near} - {far}) * 2048 / 12 * d"
+
+
+_BESSEL_J_SLOPE = "(besselj(a - 1, b) - besselj(a + 1, b)) / 2"
+
 # The same for y = f(a, b), when a changes and when b does.
 _PARTIAL_RULES = {
     "add": ("d", "d"),
@@ -52,6 +71,20 @@ _PARTIAL_RULES = {
     "power": ("if(b, b * a^(b - 1), 0) * d", "if(a, y * log(a), 0) * d"),
     "whole_power": ("b * a^(b - 1) * d", ""),
     "atan2": ("b * d / (a^2 + b^2)", "-a * d / (a^2 + b^2)"),
+    "hypot": ("if(y, a / y, 0) * d", "if(y, b / y, 0) * d"),
+    "lbeta": ("(psi(a) - psi(a + b)) * d", "(psi(b) - psi(a + b)) * d"),
+    "beta": ("y * (psi(a) - psi(a + b)) * d", "y * (psi(b) - psi(a + b)) * d"),
+    "choose": ("y * (psi(a + 1) - psi(a - b + 1)) * d", "y * (psi(a - b + 1) - psi(b + 1)) * d"),
+    "besselj": (_in_order("besselj(a + {}, b)"), f"{_BESSEL_J_SLOPE} * d"),
+    "log_besselj": (_in_order("log_besselj(a + {}, b)"), f"{_BESSEL_J_SLOPE} / besselj(a, b) * d"),
+    "log_besseli": (
+        _in_order("log_besseli(a + {}, b)"),
+        "(exp(log_besseli(a + 1, b) - y) + if(a, a / b, 0)) * d",
+    ),
+    "log_besselk": (
+        _in_order("log_besselk(abs(a + {}), b)"),
+        "-(exp(log_besselk(abs(a - 1), b) - y) + a / b) * d",
+    ),
 }
 
 
@@ -106,7 +139,7 @@ def _term(graph: Graph, index: int, position: int, operand_change: int) -> Chang
         case "logaddexp":
             lead = graph("subtract", *((b, a) if position else (a, b)))
             return graph("multiply", graph("logistic", lead), operand_change)
-        case "digamma" | "logistic":
+        case "digamma" | "trigamma" | "logistic":
             return graph.number(math.nan)  # only interval bounds need this, and they allow for NaN
     if operation in _CHAIN_RULES:
         rule = _CHAIN_RULES[operation]
@@ -114,9 +147,4 @@ def _term(graph: Graph, index: int, position: int, operand_change: int) -> Chang
         rule = _PARTIAL_RULES[operation][position]
     else:
         return None  # flat between its jumps
-    return graph.include(_compiled(rule), {"a": a, "b": b, "y": index, "d": operand_change})
-
-
-@functools.cache
-def _compiled(rule: str) -> Program:
-    return read(rule, {name: name for name in "abyd"}, ())
+    return graph.include(read_rule(rule), {"a": a, "b": b, "y": index, "d": operand_change})

@@ -26,6 +26,11 @@ def pair_gammas(program: Program) -> Program:
     return sums.graph.program(copies[-1])
 
 
+def simplified_difference(graph: Graph, a: int, b: int) -> int:
+    """a - b without the terms that they share, so that (k + 4) - k is 4 however large k is."""
+    return graph.include(_Sums().collected(graph.program(graph("subtract", a, b))))
+
+
 class _Sums:
     """A graph that also tracks each step as a linear combination of terms."""
 
@@ -47,10 +52,23 @@ class _Sums:
             while pair:
                 self._replace_pair(terms, *pair)
                 pair = self._find_pair(terms)
-            scaled = (self.graph("multiply", self.graph.number(c), i) for i, c in terms.items())
-            index = functools.reduce(functools.partial(self.graph, "add"), scaled)
+            index = self._total(terms)
         self._known[index] = terms
         return index
+
+    def collected(self, program: Program) -> Program:
+        """The program with the like terms of its last sum added up."""
+        copies: list[int] = []
+        for step in program:
+            operands = tuple(copies[i] for i in step.operands)
+            copies.append(self.graph.intern(step._replace(operands=operands)))
+            self._known[copies[-1]] = self._expanded(copies[-1])
+        terms = {step: factor for step, factor in self._known[copies[-1]].items() if factor}
+        return self.graph.program(self._total(terms or {self._one: 0.0}))
+
+    def _total(self, terms: Terms) -> int:
+        scaled = (self.graph("multiply", self.graph.number(c), i) for i, c in terms.items())
+        return functools.reduce(functools.partial(self.graph, "add"), scaled)
 
     def _terms(self, index: int) -> Terms:
         return self._known.get(index, {index: 1.0})

@@ -11,6 +11,10 @@ from core.expressions.operations import OPERATIONS
 
 # Repeated squaring loses about a unit in the last place for every two of the exponent.
 _MAX_WHOLE_POWER = 16
+_SCALING = (
+    *("multiply", "divide", "power", "whole_power", "exp", "gamma"),
+    *("erfcx", "beta", "choose", "besselj"),
+)
 
 
 class Step(NamedTuple):
@@ -90,8 +94,11 @@ class Graph:
             result = float(OPERATIONS[operation](*values))
         # gamma(200) and exp(-800) stay as they are written, because their logarithms are in range.
         out_of_range = math.isinf(result) or abs(result) < sys.float_info.min
-        scales = operation in ("multiply", "divide", "power", "whole_power", "exp", "gamma")
-        if out_of_range and scales and all(0 < abs(value) < math.inf for value in values):
+        if (
+            out_of_range
+            and operation in _SCALING
+            and all(0 < abs(value) < math.inf for value in values)
+        ):
             return None
         return self.number(result)
 

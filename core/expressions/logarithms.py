@@ -8,12 +8,14 @@ import functools
 from collections.abc import Collection
 from typing import NamedTuple
 
-from core.expressions.gamma_ratios import pair_gammas
+from core.expressions.gamma_ratios import pair_gammas, simplified_difference
 from core.expressions.graph import Graph, Program
+from core.expressions.parser import read_rule
 
-_NEVER_NEGATIVE = ("abs", "less", "less_equal", "equal", "not_equal", "acos")
+_NEVER_NEGATIVE = ("abs", "less", "less_equal", "equal", "not_equal", "acos", "acosh", "hypot")
 _LOG_TWO = 0.6931471805599453
 _ROOT_TWO = 1.4142135623730951
+_LOG_ERFCX = "if(a < -6, a^2 + log(2), log(erfcx(max(a, -6))))"
 
 
 class _SignedLog(NamedTuple):
@@ -114,7 +116,41 @@ def _expand(graph: Graph, index: int, operands: list[_SignedLog]) -> _SignedLog 
         case "erfc":
             half = graph("normal_logcdf", graph("multiply", graph.number(-_ROOT_TWO), argument))
             return _SignedLog(one, graph("add", half, graph.number(_LOG_TWO)), True, True)
+        case "erfcx":
+            return _SignedLog(one, _by_rule(graph, _LOG_ERFCX, argument), True, True)
+        case "cbrt":
+            log_abs = graph("divide", a.log_abs, graph.number(3))
+            return _SignedLog(a.sign, log_abs, a.never_negative, steep)
+        case "hypot" if steep:
+            log_abs = _by_rule(graph, "logaddexp(2 * a, 2 * b) / 2", a.log_abs, b.log_abs)
+            return _SignedLog(
+                _by_rule(graph, "max(abs(a), abs(b))", a.sign, b.sign), log_abs, True, True
+            )
+        case "beta":
+            sign = (
+                one if both else _by_rule(graph, "if(min(a, b) > 0, 1, sign(y))", *indices, index)
+            )
+            return _SignedLog(sign, graph("lbeta", *indices), both, True)
+        case "choose":
+            return _choose(graph, index, *indices)
+        case "besselj":
+            log_abs = _by_rule(graph, "if(b <= a, log_besselj(a, b), log(abs(y)))", *indices, index)
+            return _SignedLog(graph("sign", index), log_abs, False, True)
     return None
+
+
+def _by_rule(graph: Graph, rule: str, *steps: int) -> int:
+    """A formula in a, b, y and d, which stand for these steps."""
+    return graph.include(read_rule(rule), dict(zip("abyd", steps, strict=False)))
+
+
+def _choose(graph: Graph, index: int, n: int, k: int) -> _SignedLog:
+    """Through the beta function, wherever its arguments are positive."""
+    steps = (n, k, index, simplified_difference(graph, n, k))
+    positive = "a > -1 and b > -1 and d > -1"
+    log_abs = f"if({positive}, -log1p(a) - lbeta(b + 1, d + 1), log(abs(y)))"
+    sign = _by_rule(graph, f"if({positive}, 1, sign(y))", *steps)
+    return _SignedLog(sign, _by_rule(graph, log_abs, *steps), False, True)
 
 
 def _difference_of_fractions(graph: Graph, left: int, right: int) -> _SignedLog | None:

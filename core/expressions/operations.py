@@ -1,21 +1,15 @@
 """What each operation of a formula computes. All give the same bits anywhere."""
 
-import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from core.arrays import Real
-from core.jit import elementwise, polynomial
-from core.maths import exponentials, normal, trigonometry
+from core.jit import elementwise
+from core.maths import bessel, beta, elementary, exponentials, normal, polygamma, trigonometry
 from core.maths.exponentials import exp, log
 from core.maths.gamma import gamma, lgamma, log_beta
-from core.maths.trigonometry import cospi, sinpi
-
-# B(2n) / 2n, for the asymptotic series of digamma (Abramowitz and Stegun, 6.3.18).
-_DIGAMMA_SERIES = (1 / 12, -1 / 120, 1 / 252, -1 / 240, 1 / 132, -691 / 32760, 1 / 12)
-
 
 # A function of arrays or numbers.
 Operation: TypeAlias = Callable[..., Any]
@@ -42,18 +36,6 @@ def _maximum(a: float, b: float) -> float:
 def _logistic(x: float) -> float:
     small = exp(-abs(x))
     return (1.0 if x > 0.0 else small) / (1.0 + small)
-
-
-@elementwise
-def digamma(x: float) -> float:
-    """The derivative of lgamma, to about 1e-15 of the larger of 1 and itself."""
-    y = x if x > 0.0 else 1.0 - x
-    total = 0.0 if x > 0.0 else -math.pi * cospi(x) / sinpi(x)
-    while y < 10.0:
-        total -= 1.0 / y
-        y += 1.0
-    inverse_square = 1.0 / (y * y)
-    return total + log(y) - 0.5 / y - inverse_square * polynomial(inverse_square, _DIGAMMA_SERIES)
 
 
 def whole_power(base: Real, exponent: float) -> Real:
@@ -114,8 +96,24 @@ OPERATIONS: dict[str, Operation] = {
     "lgamma": lgamma,
     "normal_cdf": normal.normal_cdf,
     "normal_quantile": normal.normal_quantile,
-    # No caller can write the rest: they arise in derivatives and logarithms.
-    "digamma": digamma,
+    "asinh": elementary.asinh,
+    "acosh": elementary.acosh,
+    "atanh": elementary.atanh,
+    "hypot": elementary.hypot,
+    "cbrt": elementary.cbrt,
+    "erfcx": normal.erfcx,
+    "beta": beta.beta,
+    "lbeta": beta.lbeta,
+    "choose": beta.choose,
+    # No caller can write the rest: they arise in definitions, derivatives and logarithms.
+    "sinpi": trigonometry.sinpi,
+    "besselj": bessel.besselj,
+    "log_besselj": bessel.log_besselj,
+    "log_besseli": bessel.log_besseli,
+    "log_besselk": bessel.log_besselk,
+    "psi": polygamma.psi,
+    "trigamma": polygamma.trigamma,
+    "digamma": polygamma.digamma,
     "log_beta": log_beta,  # its second operand is a positive number
     "logistic": _logistic,
     "logaddexp": exponentials.logaddexp,

@@ -1,28 +1,23 @@
 """Parses a formula by Dijkstra's shunting yard, which has no recursion, so any nesting is safe."""
 
-import difflib
 import functools
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from core.errors import FormulaError, LimitError, RefusedError, UnknownNameError
+from core.expressions.functions import DEFINITIONS, FUNCTIONS, LIBRARIES, LIBRARY_NAMES
 from core.expressions.graph import Graph, Program
+from core.expressions.operations import OPERATIONS
+from core.hints import did_you_mean
 
 MAX_LENGTH = 10_000
 REDUCTIONS = ("first", "last", "min", "max", "mean", "sum", "count")
 
 _CONSTANTS = {"pi": math.pi, "e": math.e, "inf": math.inf}
 _KEYWORDS = ("and", "or", "not", "if")
-_OF_ONE_ARGUMENT = (
-    *("abs", "sign", "floor", "ceil", "round", "sqrt", "exp", "expm1"),
-    *("log", "ln", "log1p", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan"),
-    *("sinh", "cosh", "tanh", "erf", "erfc", "gamma", "lgamma", "normal_cdf", "normal_quantile"),
-)
-# The number of arguments, or None for two or more.
-_FUNCTIONS = {**dict.fromkeys(_OF_ONE_ARGUMENT, 1), "atan2": 2, "if": 3, "min": None, "max": None}
 
 _GROUP, _OR, _AND, _NOT, _CHAIN, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(10)
 _INFIX = {
@@ -46,14 +41,15 @@ _PREFIX = {"-": (_SIGN, "negate"), "+": (_SIGN, "plus"), "not": (_NOT, "not")}
 
 _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
-    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{_NAME})"
+    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|"
+    rf"(?P<name>(?:(?:{'|'.join(map(re.escape, LIBRARIES))})\.)?{_NAME})"
     r"|(?P<symbol>\*\*|[<>=!]=|[-+*/%^<>(),])|(?P<stray>\S)"
 )
 _INSTEAD_OF_CHARACTER = {
     "=": "==",
     "&": "and",
     "|": "or, or abs(x)",
-    "!": "gamma(k + 1) for a factorial, or not",
+    "!": "factorial(k), or not",
     "−": "-",
     "≤": "<=",
     "≥": ">=",
@@ -62,11 +58,13 @@ _INSTEAD_OF_CHARACTER = {
     **dict.fromkeys("?:", "if(condition, a, b)"),
 }
 _INSTEAD_OF_NAME = {
-    "factorial": "gamma(k + 1)",
-    "pow": "a^b",
-    "mod": "a % b",
-    "where": "if(condition, a, b)",
-    "π": "pi",
+    **dict.fromkeys(("pow", "power"), "a^b"),
+    **dict.fromkeys(("mod", "remainder"), "a % b"),
+    **dict.fromkeys(("where", "ifelse"), "if(condition, a, b)"),
+    "square": "x^2",
+    "exp2": "2^x",
+    "lfactorial": "lgamma(k + 1)",
+    **{f"{name}{n}": f"bessel{name}({n}, x)" for name in "ijk" for n in "01"},
 }
 
 
@@ -110,6 +108,12 @@ def read(text: str, names: Mapping[str, str], lists: Collection[str]) -> Program
     return _Parser(text, names, lists).run()
 
 
+@functools.cache
+def read_rule(text: str) -> Program:
+    """One of our own formulas, in a, b, y and d. Its functions are the operations themselves."""
+    return _RuleParser(text, {name: name for name in "abyd"}, ()).run()
+
+
 def _tokens(text: str) -> Iterator[_Token]:
     for match in _TOKEN.finditer(text):
         token = _Token(match.lastgroup or "", match.group(), match.start() + 1)
@@ -121,6 +125,9 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 
 class _Parser:
+    functions: ClassVar[Mapping[str, int | None]] = FUNCTIONS
+    definitions: ClassVar[Mapping[str, str]] = DEFINITIONS
+
     def __init__(self, text: str, names: Mapping[str, str], lists: Collection[str]) -> None:
         self.names = names
         self.lists = lists
@@ -199,9 +206,10 @@ class _Parser:
         if name in self.lists:
             advice = f"reduce it, as in last({name}), by one of {', '.join(REDUCTIONS)}"
             raise token.refusal(f"a list, {token}, is used as a number", advice)
+        name = _built_in_name(token)
         if name in _CONSTANTS:
             return self.graph.number(_CONSTANTS[name])
-        if name in _FUNCTIONS:
+        if name in self.functions:
             raise token.refusal(f"the function {token} has no arguments", f"write {name}(…)")
         known = [*self.names, *self.lists]
         listed = ", ".join(known if len(known) <= 8 else [*known[:6], "…", known[-1]])
@@ -214,8 +222,8 @@ class _Parser:
         return token.text in REDUCTIONS and ahead[0] in self.lists and ahead[1] == ")"
 
     def _open_call(self, token: _Token) -> None:
-        name = token.text
-        if name in _FUNCTIONS:
+        name = _built_in_name(token)
+        if name in self.functions:
             self.unread.pop()
             self.pending.append(_Pending(_GROUP, name, token))
         elif name in self.names or name in _CONSTANTS:
@@ -224,7 +232,7 @@ class _Parser:
             advice = f"write {name}({next(iter(self.lists))})"
             raise token.refusal(f"{token} takes only the name of a list", advice)
         else:
-            known = [*_FUNCTIONS, *(REDUCTIONS if self.lists else ())]
+            known = [*self.functions, *(REDUCTIONS if self.lists else ())]
             advice = _suggest(name, known, f"the functions are: {', '.join(known)}")
             raise token.refusal(f"unknown function {token}", advice, UnknownNameError)
 
@@ -235,11 +243,14 @@ class _Parser:
         call = self.pending.pop()
         if not call.operation:
             return
-        wanted = _FUNCTIONS[call.operation]
+        self._check_count(call)
+        self._apply(call)
+
+    def _check_count(self, call: _Pending) -> None:
+        wanted = self.functions[call.operation]
         if call.arguments != (wanted or max(call.arguments, 2)):
             count = "1 argument" if wanted == 1 else f"{wanted or '2 or more'} arguments"
             raise call.token.refusal(f"{call.token} takes {count}, not {call.arguments},")
-        self._apply(call)
 
     def _reduce_above(self, precedence: int) -> None:
         while self.pending and self.pending[-1].precedence > precedence:
@@ -247,7 +258,28 @@ class _Parser:
 
     def _apply(self, pending: _Pending) -> None:
         operands = self.operands[-pending.arguments :]
-        self.operands[-pending.arguments :] = [_build(self.graph, pending.operation, operands)]
+        if definition := self.definitions.get(pending.operation):
+            arguments = dict(zip("ab", operands, strict=False))
+            result = self.graph.include(read_rule(definition), arguments)
+        else:
+            result = _build(self.graph, pending.operation, operands)
+        self.operands[-pending.arguments :] = [result]
+
+
+class _RuleParser(_Parser):
+    functions = dict.fromkeys(OPERATIONS)
+    definitions: ClassVar[Mapping[str, str]] = {}
+
+    def _check_count(self, call: _Pending) -> None:
+        pass
+
+
+def _built_in_name(token: _Token) -> str:
+    """The name without a library's prefix."""
+    library, _, name = token.text.rpartition(".")
+    if library and name == "sinc":
+        raise token.refusal(f"{token} is not the sinc here, sin(x)/x,", "write sinc(pi*x)")
+    return LIBRARY_NAMES.get(name, name) if library else name
 
 
 def _build(graph: Graph, operation: str, operands: list[int]) -> int:
@@ -260,7 +292,7 @@ def _build(graph: Graph, operation: str, operands: list[int]) -> int:
             return graph("log", a)
         case "greater" | "greater_equal":
             return graph(operation.replace("greater", "less"), b, a)
-        case "min" | "max":
+        case "min" | "max" | "hypot":
             return functools.reduce(functools.partial(graph, operation), operands)
         case "not":
             return graph("if", a, graph.number(0), graph.number(1))
@@ -278,8 +310,6 @@ def _truth(graph: Graph, operand: int) -> int:
 
 
 def _suggest(name: str, known: list[str], fallback: str) -> str:
-    if name in _INSTEAD_OF_NAME:
-        return f"write {_INSTEAD_OF_NAME[name]}"
-    by_lower_case = {candidate[:64].lower(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name[:64].lower(), by_lower_case, n=1)
-    return f"did you mean {by_lower_case[nearest[0]]!r}?" if nearest else fallback
+    if instead := _INSTEAD_OF_NAME.get(name.lower()):
+        return f"write {instead}"
+    return did_you_mean(name, known) or fallback

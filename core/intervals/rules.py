@@ -1,6 +1,8 @@
-"""For each operation, the interval of its result, given the intervals of its operands."""
+"""For each operation, the interval of its result, given the intervals of its operands.
 
-import functools
+The rules here, for special functions, build on `basic_rules`.
+"""
+
 import math
 from collections.abc import Callable
 from typing import Any
@@ -8,240 +10,170 @@ from typing import Any
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.expressions.operations import OPERATIONS, digamma, whole_power
-from core.intervals import arithmetic
-from core.intervals.arithmetic import JUMP, KINK, UNDEFINED, Interval, hull
-from core.maths.exponentials import exp, power
-from core.maths.gamma import gamma, lgamma, log_beta
-from core.maths.trigonometry import atan2, cos, sin, tan
+from core.expressions.operations import OPERATIONS
+from core.intervals.arithmetic import KINK, UNDEFINED, Interval, hull
+from core.intervals.basic_rules import BASIC_RULES
+from core.maths.bessel import besselj
+from core.maths.elementary import hypot
+from core.maths.exponentials import exp
+from core.maths.polygamma import psi, trigamma
 
-_MIN_LGAMMA = -0.12148629053584961  # on the positive axis, at 1.4616
-_JUST_UNDER_PI = 3.0
+_add, _subtract = BASIC_RULES["add"], BASIC_RULES["subtract"]
+_multiply, _divide = BASIC_RULES["multiply"], BASIC_RULES["divide"]
+_gamma, _lgamma = BASIC_RULES["gamma"], BASIC_RULES["lgamma"]
 
-
-def _flag(flag: int, where: Any) -> Any:
-    """The flag for some boxes only."""
-    return where.view(np.uint8) * np.uint8(flag)
-
-
-def _only(where: BoolArray, values: Any) -> FloatArray:
-    """Candidate ends that count for some boxes only."""
-    return np.where(where, values, np.nan)
+_MIN_GAP = 3.0  # between two extremes of J beyond its turning point, which are over π apart
+_EVERYTHING = np.array([[-np.inf], [np.inf]])
 
 
-def _corners(function: Callable[..., Any], a: FloatArray, b: FloatArray) -> FloatArray:
-    return np.asarray(function(a[[0, 0, 1, 1]], b[[0, 1, 0, 1]]))
+def _number(value: float, like: Interval) -> Interval:
+    return hull(np.full(like.flags.size, value), np.zeros_like(like.flags))
 
 
-def _magnitudes(a: Interval) -> FloatArray:
-    """The least and greatest absolute values."""
-    low, high = a.ends
-    magnitudes: FloatArray = (
-        np.array([np.maximum(np.maximum(low, -high), 0.0), np.maximum(-low, high)]) + 0.0
-    )
-    return magnitudes
+def _flagged(flags: Any, flag: int, where: BoolArray) -> Any:
+    return flags | where * np.uint8(flag)
 
 
-def _monotone(name: str, start: float = -math.inf, stop: float = math.inf) -> Callable[..., Any]:
-    """The rule for a function that only rises or only falls, defined from `start` to `stop`."""
-    function = OPERATIONS[name]
-
-    def everywhere(a: Interval) -> Interval:
-        return hull(function(a.ends), a.flags)
-
-    def within_domain(a: Interval) -> Interval:
-        low, high = a.ends
-        if low.min() > start and high.max() < stop:
-            return everywhere(a)
-        flags = a.flags | _flag(UNDEFINED, (low < start) | (high > stop))
-        flags |= _flag(KINK, (low <= start) | (high >= stop))
-        inside = _only((high >= start) & (low <= stop), np.clip(a.ends, start, stop))
-        return hull(function(inside), flags)
-
-    return everywhere if start == -math.inf else within_domain
+def _either(where: Any, then: Interval, otherwise: Callable[[], Interval]) -> Interval:
+    if where.all():
+        return then
+    other = otherwise()
+    return hull(np.where(where, then.ends, other.ends), np.where(where, then.flags, other.flags))
 
 
-def _step_function(name: str) -> Callable[[Interval], Interval]:
-    return lambda a: hull(OPERATIONS[name](a.ends), a.flags | _flag(JUMP, a.low < a.high))
+def _at_corners(name: str, a: Interval, b: Interval) -> Interval:
+    """For a function that is monotone in each argument, where both are at least 0."""
+    values = OPERATIONS[name](*np.maximum([a.ends[[0, 0, 1, 1]], b.ends[[0, 1, 0, 1]]], 0.0))
+    undefined = (a.low < 0) | (b.low < 0) | np.isnan(values).any(axis=0)
+    outside = (a.high < 0) | (b.high < 0)
+    flags = _flagged(a.flags | b.flags, UNDEFINED, undefined)
+    return hull(np.where(outside, np.nan, values), flags)
 
 
-def _abs(a: Interval) -> Interval:
-    return hull(_magnitudes(a), a.flags | _flag(KINK, (a.low < 0) & (a.high > 0)))
+def _hypot(a: Interval, b: Interval) -> Interval:
+    ends = hypot(BASIC_RULES["abs"](a).ends, BASIC_RULES["abs"](b).ends)
+    return hull(ends, _flagged(a.flags | b.flags, KINK, ends[0] == 0))
 
 
-def _whole_power(a: Interval, exponent: Interval) -> Interval:
-    whole = exponent.ends[0, 0]
-    return hull(np.asarray(whole_power(a.ends if whole % 2 else _magnitudes(a), whole)), a.flags)
+def _psi(a: Interval) -> Interval:
+    around = BASIC_RULES["digamma"](a)
+    return _either(a.low > 0, hull(psi(a.ends), around.flags), lambda: around)
 
 
-def _power(a: Interval, b: Interval) -> Interval:
-    flags = a.flags | b.flags
-    if a.low.min() > 0 and not (flags & UNDEFINED).any():
-        return hull(_corners(power, a.ends, b.ends), flags)
-    positive = _corners(power, _only(a.high >= 0, np.maximum(a.ends, 0.0) + 0.0), b.ends)
-    # A negative base has a power only at a whole exponent, whose parity gives the sign.
-    negative, fixed = a.low < 0, b.low == b.high
-    has_whole = negative & (np.floor(b.high) >= b.low)
-    magnitudes = _corners(power, np.maximum(-a.ends, 0.0) + 0.0, b.ends)
-    even = _only(has_whole & ~(fixed & (b.low % 2 == 1)), magnitudes)
-    odd = _only(has_whole & ~(fixed & (b.low % 2 == 0)), -magnitudes)
-    # x^0 and 1^x are 1 even where x is NaN, and (-inf)^x is the limit.
-    one = _only((flags & UNDEFINED) > 0, np.ones((1, 1)))
-    one[0, (_magnitudes(b)[0] != 0) & ~((a.low <= 1) & (a.high >= 1))] = np.nan
-    limit = _only(a.low == -np.inf, power(np.full_like(b.ends, np.inf), b.ends))
-    at_zero = (a.low <= 0) & (a.high >= 0)
-    flags |= _flag(UNDEFINED, negative & ~(fixed & has_whole))
-    flags |= _flag(KINK, at_zero & ~(fixed & (b.low % 1 == 0)))
-    flags |= _flag(JUMP, at_zero & (b.low <= 0))
-    return hull(np.concatenate([positive, even, odd, one, limit]), flags)
+def _trigamma(a: Interval) -> Interval:
+    """It is positive, and convex between its poles."""
+    pole = np.ceil(a.low) <= np.minimum(a.high, 0.0)
+    extremes = [np.where(pole, np.inf, np.nan), np.where(a.low < 0, 0.0, np.nan)]
+    return hull(np.array([*trigamma(a.ends), *extremes]), _flagged(a.flags, UNDEFINED, pole))
 
 
-def _remainder(a: Interval, b: Interval) -> Interval:
-    quotients = _corners(np.floor_divide, a.ends, b.ends)
-    one_period = (quotients == quotients[0]).all(axis=0) & (a.high - a.low < _magnitudes(b)[0])
-    one_period &= (np.abs(quotients[0]) < 1e15) | ((a.low == a.high) & (b.low == b.high))
-    defined = (a.low < np.inf) & (a.high > -np.inf) & (_magnitudes(b)[1] > 0)
-    anywhere = _only(~one_period & defined, np.concatenate([b.ends, np.zeros_like(b.ends)]))
-    undefined = (_magnitudes(b)[0] == 0) | (_magnitudes(a)[1] == np.inf)
-    flags = a.flags | b.flags | _flag(JUMP, ~one_period) | _flag(UNDEFINED, undefined)
-    return hull(np.concatenate([_corners(np.remainder, a.ends, b.ends), anywhere]), flags)
-
-
-def _sinusoid(a: Interval, values: FloatArray, slopes: FloatArray) -> Interval:
-    """A sine or cosine, given its values and slopes at the ends."""
-    wide = a.high - a.low >= _JUST_UNDER_PI
-    crest = wide | ((slopes[0] > 0) & (slopes[1] < 0))
-    trough = wide | ((slopes[0] < 0) & (slopes[1] > 0))
-    flags = a.flags | _flag(UNDEFINED, np.isinf(a.ends).any(axis=0))
-    return hull(np.array([*values, _only(crest, 1.0), _only(trough, -1.0)]), flags)
-
-
-def _tan(a: Interval) -> Interval:
-    cosines = cos(a.ends)
-    pole = (a.high - a.low >= _JUST_UNDER_PI) | (cosines[0] * cosines[1] < 0)
-    flags = a.flags | _flag(UNDEFINED, np.isinf(a.ends).any(axis=0))
-    return hull(np.array([*tan(a.ends), _only(pole, np.inf), _only(pole, -np.inf)]), flags)
-
-
-def _atan2(y: Interval, x: Interval) -> Interval:
-    cut = (x.low <= 0) & (y.low <= 0) & (y.high >= 0)
-    around = np.array([_only(cut, math.pi), _only(cut, -math.pi)])
-    flags = x.flags | y.flags | _flag(JUMP, cut)
-    return hull(np.concatenate([_corners(atan2, y.ends, x.ends), around]), flags)
-
-
-def _has_gamma_pole(a: Interval) -> BoolArray:
-    return np.ceil(a.low) <= np.minimum(a.high, 0.0)
-
-
-def _min_lgamma(a: Interval) -> FloatArray:
-    """A lower bound where the least value may be inside the box. Between poles lgamma is convex."""
-    slopes = digamma(a.ends)
-    turns = (slopes[0] < 0) & (slopes[1] > 0) | (_has_gamma_pole(a) & (a.low < a.high))
-    turns &= (a.low < 0) | (a.high > 1.46)
-    # By reflection, |gamma(x)| is at least pi / gamma(1 - x).
-    reflected = np.minimum(-lgamma(1 - np.minimum(a.low, 0.0)), _MIN_LGAMMA)
-    tangent = _only(~_has_gamma_pole(a), lgamma(a.low) + slopes[0] * (a.high - a.low))
-    return _only(turns, np.fmax(tangent, reflected))
-
-
-def _lgamma(a: Interval) -> Interval:
-    pole = _only(_has_gamma_pole(a), np.inf)
-    return hull(np.array([*lgamma(a.ends), _min_lgamma(a), pole]), a.flags)
-
-
-def _gamma(a: Interval) -> Interval:
-    values, pole = gamma(a.ends), _has_gamma_pole(a)
-    turning = exp(_min_lgamma(a)) * np.where(np.signbit(values[1]), -1.0, 1.0)
-    poles = [_only(pole, np.inf), _only(pole & (a.low < 0), -np.inf)]
-    return hull(
-        np.array([*values, turning, *poles]), a.flags | _flag(UNDEFINED, pole & (a.low < 0))
+def _lbeta(a: Interval, b: Interval) -> Interval:
+    return _either(
+        (a.low >= 0) & (b.low >= 0),
+        _at_corners("lbeta", a, b),
+        lambda: _subtract(_add(_lgamma(a), _lgamma(b)), _lgamma(_add(a, b))),
     )
 
 
-def _digamma(a: Interval) -> Interval:
-    pole = _has_gamma_pole(a)
-    poles = [_only(pole, -np.inf), _only(pole & (a.low < 0), np.inf)]
-    return hull(np.array([*digamma(a.ends), *poles]), a.flags | _flag(UNDEFINED, pole))
-
-
-def _log_beta(a: Interval, b: Interval) -> Interval:
-    """It falls from infinity as `a` rises from 0."""
-    inside = log_beta(a.ends, b.ends[0, 0])
-    values = np.where(a.ends <= 0, np.inf, np.where(a.ends == np.inf, -np.inf, inside))
-    return hull(values, a.flags | _flag(UNDEFINED, (a.low <= 0) | (a.high == np.inf)))
-
-
-def _indicator(may_hold: BoolArray, may_fail: BoolArray) -> Interval:
-    ends = np.array([~may_fail, may_hold], np.float64)
-    return Interval(ends, _flag(JUMP, may_hold & may_fail))
-
-
-def _may_be_nan(a: Interval, b: Interval) -> BoolArray:
-    return ((a.flags | b.flags) & UNDEFINED) > 0
-
-
-def _ordered(compare: np.ufunc, a: Interval, b: Interval) -> Interval:
-    return _indicator(compare(a.low, b.high), ~compare(a.high, b.low) | _may_be_nan(a, b))
-
-
-def _equality(a: Interval, b: Interval) -> tuple[BoolArray, BoolArray]:
-    """Where the two may be equal, and where they may differ."""
-    overlap = (a.low <= b.high) & (b.low <= a.high)
-    return overlap, (a.low != b.high) | (b.low != a.high) | _may_be_nan(a, b)
-
-
-def _if(condition: Interval, then: Interval, otherwise: Interval) -> Interval:
-    low, high = condition.ends
-    may_hold, may_fail = (low < 0) | (high > 0), (low <= 0) & (high >= 0)
-    flags: Any = (condition.flags & UNDEFINED) | _flag(JUMP, may_hold & may_fail)
-    flags |= then.flags * may_hold | otherwise.flags * may_fail
-    return hull(
-        np.concatenate([_only(may_hold, then.ends), _only(may_fail, otherwise.ends)]), flags
+def _beta(a: Interval, b: Interval) -> Interval:
+    return _either(
+        (a.low >= 0) & (b.low >= 0),
+        _at_corners("beta", a, b),
+        lambda: _divide(_multiply(_gamma(a), _gamma(b)), _gamma(_add(a, b))),
     )
 
 
-def _extreme(name: str, a: Interval, b: Interval) -> Interval:
-    a_below, b_below = a.high <= b.low, b.high <= a.low
-    a_hidden, b_hidden = (a_below, b_below) if name == "max" else (b_below, a_below)
-    flags = a.flags * ~a_hidden | b.flags * ~b_hidden | _flag(KINK, ~(a_below | b_below))
-    return hull(OPERATIONS[name](a.ends, b.ends), flags | (a.flags | b.flags) & UNDEFINED)
+def _choose(n: Interval, k: Interval) -> Interval:
+    """As 1 / ((n + 1) B(k + 1, n - k + 1)), or from gamma functions where any is negative."""
+    one = _number(1.0, n)
+    top, left, right = (_add(each, one) for each in (n, k, _subtract(n, k)))
+
+    def of_any_sign() -> Interval:
+        ratio = _divide(_divide(_gamma(top), _gamma(left)), _gamma(right))
+        size = exp(_lgamma(top).high - _lgamma(left).low - _lgamma(right).low)
+        flags = _flagged(n.flags | k.flags, UNDEFINED, ~(size < np.inf))
+        sizes = np.where(size == size, [-size, size], _EVERYTHING)
+        return _either(np.isfinite(ratio.ends).all(axis=0), ratio, lambda: hull(sizes, flags))
+
+    positive = _divide(one, _multiply(top, _at_corners("beta", left, right)))
+    exact = hull(OPERATIONS["choose"](n.low, k.low), n.flags | k.flags)
+    return _either(
+        ~((n.low < n.high) | (k.low < k.high)),
+        exact,
+        lambda: _either((top.low > 0) & (left.low > 0) & (right.low > 0), positive, of_any_sign),
+    )
 
 
-_EVERYWHERE_MONOTONE = (
-    *("negate", "exp", "expm1", "atan", "sinh", "tanh", "erf", "erfc"),
-    *("normal_cdf", "normal_logcdf", "logistic"),
-)
+def _besselj(order: Interval, x: Interval) -> Interval:
+    """`x` is a magnitude. Up to x = order, J rises with x and falls with the order."""
+    x = hull(np.maximum(x.ends, 0.0), x.flags)
+
+    def oscillating() -> Interval:
+        ends = _besselj_of_one_order(order.low, x.ends)
+        # Schläfli's integral (DLMF 10.9.6) bounds the slope in the order.
+        inverse = 1.0 / (order.low + x.low)
+        slope = np.where(order.low >= 0, 2.0 + inverse * (4.0 + inverse), np.inf)
+        margin = np.where(order.low < order.high, slope * (order.high - order.low), 0.0)
+        ends = ends + np.array([-margin, margin])
+        ends = np.where(order.low >= 0, np.clip(ends, -1.0, 1.0), ends)
+        undefined = ~np.isfinite(ends).all(axis=0)
+        return hull(ends, _flagged(order.flags | x.flags, UNDEFINED, undefined))
+
+    return _either(x.high <= order.low, _at_corners("besselj", order, x), oscillating)
+
+
+def _log_besseli(order: Interval, x: Interval) -> Interval:
+    """Only a derivative in the order reaches below 0, where I is not monotone."""
+    unknown = hull(_EVERYTHING.repeat(x.flags.size, axis=1), np.full_like(x.flags, UNDEFINED))
+    return _either(order.low < 0, unknown, lambda: _at_corners("log_besseli", order, x))
+
+
+def _log_besselj(order: Interval, x: Interval) -> Interval:
+    return _either(
+        x.high <= order.low,
+        _at_corners("log_besselj", order, x),
+        lambda: BASIC_RULES["log"](BASIC_RULES["abs"](_besselj(order, x))),
+    )
+
+
+def _besselj_of_one_order(order: FloatArray, x: FloatArray) -> FloatArray:
+    """The least and greatest values from x[0] to x[1]."""
+    (low, high), size = x, np.abs(order)
+    values = besselj(order, x)
+    slopes = (besselj(order - 1.0, x) - besselj(order + 1.0, x)) / 2.0
+    regular = (order >= 0) | (order == np.floor(order))  # the others have a pole at 0
+    before, beyond = high <= size, low > size
+    # By the Sonine-Pólya theorem, this amplitude falls beyond the turning point.
+    amplitude = hypot(values[0], slopes[0] / np.sqrt((1 - size / low) * (1 + size / low)))
+    anywhere = np.where(regular, 1.0, np.maximum(np.abs(values[0]), 2.0))
+    height = np.where(beyond, np.fmin(amplitude, anywhere), anywhere)
+    tiny = high - low <= 1e-8 * np.minimum(low, 1.0)
+    wide = ~(before | tiny | ((high - low < _MIN_GAP) & (regular | beyond)))
+    rises, falls = ~(slopes < 0), ~(slopes > 0)  # the slope at 0 may be 0, or NaN
+    crest = wide | (~tiny & rises[0] & falls[1] & (order + low != 0))
+    trough = wide | (~tiny & falls[0] & rises[1] & (low > 0))
+    # Before the turning point |J| has no maximum, so any extreme lies between the ends and 0.
+    height = np.where(before, 0.0, height)
+    crest, trough = np.where(before, ~regular & (crest | trough | (low == 0)), [crest, trough])
+    candidates = [*values, np.where(crest, height, np.nan), np.where(trough, -height, np.nan)]
+    return np.array([np.fmin.reduce(candidates), np.fmax.reduce(candidates)])
+
+
 RULES: dict[str, Callable[..., Interval]] = {
-    "add": functools.partial(arithmetic.arithmetic, arithmetic.ADD),
-    "subtract": functools.partial(arithmetic.arithmetic, arithmetic.SUBTRACT),
-    "multiply": functools.partial(arithmetic.arithmetic, arithmetic.MULTIPLY),
-    "divide": functools.partial(arithmetic.arithmetic, arithmetic.DIVIDE),
-    **{name: _monotone(name) for name in _EVERYWHERE_MONOTONE},
-    **{name: _monotone(name, 0.0) for name in ("sqrt", "log", "log2", "log10")},
-    **{name: _monotone(name, -1.0, 1.0) for name in ("asin", "acos")},
-    **{name: _step_function(name) for name in ("sign", "floor", "ceil", "round")},
-    "log1p": _monotone("log1p", -1.0),
-    "normal_quantile": _monotone("normal_quantile", 0.0, 1.0),
-    "remainder": _remainder,
-    "power": _power,
-    "whole_power": _whole_power,
-    "less": functools.partial(_ordered, np.less),
-    "less_equal": functools.partial(_ordered, np.less_equal),
-    "equal": lambda a, b: _indicator(*_equality(a, b)),
-    "not_equal": lambda a, b: _indicator(*_equality(a, b)[::-1]),
-    "if": _if,
-    "abs": _abs,
-    "min": functools.partial(_extreme, "min"),
-    "max": functools.partial(_extreme, "max"),
-    "sin": lambda a: _sinusoid(a, sin(a.ends), cos(a.ends)),
-    "cos": lambda a: _sinusoid(a, cos(a.ends), -sin(a.ends)),
-    "tan": _tan,
-    "atan2": _atan2,
-    "cosh": lambda a: hull(OPERATIONS["cosh"](_magnitudes(a)), a.flags),
-    "gamma": _gamma,
-    "lgamma": _lgamma,
-    "digamma": _digamma,
-    "log_beta": _log_beta,
-    "logaddexp": lambda a, b: hull(OPERATIONS["logaddexp"](a.ends, b.ends), a.flags | b.flags),
+    **BASIC_RULES,
+    "hypot": _hypot,
+    "sinpi": lambda a: _either(
+        a.low == a.high,
+        hull(OPERATIONS["sinpi"](a.low), a.flags),
+        lambda: BASIC_RULES["sin"](_multiply(_number(math.pi, a), a)),
+    ),
+    "psi": _psi,
+    "trigamma": _trigamma,
+    "beta": _beta,
+    "lbeta": _lbeta,
+    "choose": _choose,
+    "besselj": _besselj,
+    "log_besselj": _log_besselj,
+    "log_besseli": _log_besseli,
+    "log_besselk": lambda a, b: _at_corners("log_besselk", a, b),
 }

@@ -122,6 +122,18 @@ def _smooth_gaussian(a: Interval) -> BoolArray:
     return _width(a) * (1 + _max_abs(a)) <= _MAX_LOG_RANGE
 
 
+def _smooth_pair(a: Interval, b: Interval) -> BoolArray:
+    return _smooth_gamma(a) & _smooth_gamma(b)
+
+
+def _smooth_log_bessel(order: Interval, x: Interval) -> BoolArray:
+    return _clear_of(0.0, offset=0.5)(order) & _clear_of_zero(x)
+
+
+def _are_short(a: Interval, b: Interval) -> BoolArray:
+    return _width(a) + _width(b) <= _MAX_RADIANS
+
+
 _IS_SMOOTH: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("exp", "expm1", "sinh", "cosh", "logistic"), _shorter_than(_MAX_LOG_RANGE)),
     **dict.fromkeys(("sin", "cos", "tanh"), _shorter_than(_MAX_RADIANS)),
@@ -130,6 +142,20 @@ _IS_SMOOTH: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("asin", "acos"), _clear_of(-1.0, 1.0)),
     **dict.fromkeys(("atan", "normal_logcdf"), _clear_of(0.0, offset=0.5)),
     **dict.fromkeys(("lgamma", "digamma"), _smooth_gamma),
+    **dict.fromkeys(("psi", "trigamma"), _smooth_gamma),
+    **dict.fromkeys(("log_besseli", "log_besselk"), _smooth_log_bessel),
+    "log_besselj": lambda order, x: _smooth_log_bessel(order, x) & (x.high <= order.low),
+    "besselj": lambda order, x: _are_short(order, x) & _clear_of_zero(x),
+    "lbeta": _smooth_pair,
+    "beta": lambda a, b: _smooth_pair(a, b) & _are_short(a, b),
+    "choose": _are_short,
+    "sinpi": _shorter_than(1.0),
+    "asinh": _clear_of(0.0, offset=0.5),
+    "acosh": _clear_of(1.0),
+    "atanh": _clear_of(-1.0, 1.0),
+    "cbrt": _clear_of_zero,
+    "erfcx": lambda a: _smooth_gaussian(a) | ((a.low > 0) & _clear_of_zero(a)),
+    "hypot": lambda a, b: _width(a) + _width(b) <= (_MAX_RATIO - 1) * (_min_abs(a) + _min_abs(b)),
     "log1p": _clear_of(-1.0),
     "normal_quantile": _clear_of(0.0, 1.0),
     "gamma": lambda a: _smooth_gamma(a) & (_width(a) <= _MAX_RADIANS),

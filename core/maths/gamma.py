@@ -56,7 +56,7 @@ def _lgamma_near_two(t: float) -> Pair:
 
 
 @kernel
-def _lgamma_pair(x: float) -> Pair:
+def lgamma_pair(x: float) -> Pair:
     """log |Γ(x)|, away from the poles and from overflow."""
     size = abs(x)
     if size < SERIES_FROM:  # step to the neighbourhood of 2 by Γ(x + 1) = x Γ(x)
@@ -85,7 +85,7 @@ def lgamma(x: float) -> float:
     """
     if x <= 0.0 and x == np.floor(x):
         return inf
-    head = _lgamma_pair(x)[0]
+    head = lgamma_pair(x)[0]
     return inf if x > 1e305 and head != head else head
 
 
@@ -101,7 +101,7 @@ def lgamma1p(x: float) -> float:
     """lgamma(1 + x) for x > -1, within 2 ulp even near 0."""
     if -0.5 <= x <= 1.5:
         return lgamma1p_of_small(x)
-    head = pair_sum(_lgamma_pair(x), log_pair(abs(x)))[0]
+    head = pair_sum(lgamma_pair(x), log_pair(abs(x)))[0]
     return inf if x > 1e305 and head != head else head
 
 
@@ -112,7 +112,7 @@ def gamma(x: float) -> float:
         return copysign(inf, x)
     if x < 0.0 and x == np.floor(x):
         return nan
-    head, tail = _lgamma_pair(x)
+    head, tail = lgamma_pair(x)
     m, k = exp_parts(head, tail)
     negative = x < 0.0 and np.floor(x) != 2.0 * np.floor(0.5 * np.floor(x))
     return times_power_of_two(-m[0] if negative else m[0], k)

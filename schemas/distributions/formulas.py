@@ -19,6 +19,7 @@ from core.distributions.scalar import Scalar
 from core.domains import Domain
 from core.errors import ConflictError, MissingFieldError, RefusedError, UnsupportedError, inside
 from core.expressions import Expression, parse
+from core.expressions.whole_numbers import at_whole_numbers
 from core.intervals.log_formula import LogFormula
 from core.intervals.mass import Mass
 from core.intervals.pmf_terms import MAX_FLOAT_COUNT, PmfTerms
@@ -241,7 +242,9 @@ class PmfSpec(FormulaSpec):
 
     def build(self) -> Pmf:
         self.check_fields()
-        formula = LogFormula(self.expression("pmf", "k"), "k", *self._whole_support())
+        formula = LogFormula(
+            at_whole_numbers(self.expression("pmf", "k")), "k", *self._whole_support()
+        )
         with inside("pmf"):
             table = PmfTable(PmfTerms(formula))
         if self.method == "inverse":

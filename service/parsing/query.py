@@ -37,7 +37,7 @@ def read_query(tag: str, query: bytes) -> dict[str, Any]:
             if name in owner:
                 raise ConflictError(f"{name} is given twice; give it once, with commas in a list")
             if name not in forms:
-                raise UnknownFieldError(unknown("parameter", name, forms))
+                raise UnknownFieldError(unknown("parameter", name, forms, spec.tag))
             owner[name] = text if name == "stream" else _value(text, forms[name])
     return document
 
@@ -79,13 +79,14 @@ def _value(text: str, forms: frozenset[str]) -> Any:
     if "array" not in forms or (single and ("," not in text or "string" in forms)):
         number = _json_number(text) if forms & {"number", "integer"} else None
         return number or _member(text, "null" in forms)
-    members = text.split(",") if text else []
+    interval = "[]null" in forms
+    members = _split(text) if interval else text.split(",") if text else []
     numbers = list(map(_json_number, members))
     if forms & {"[]number", "[]integer"} and all(numbers):
-        if "[]string" in forms:
+        if "[]string" in forms and not interval:
             _warn_of_lost_spelling([member.strip() for member in members], numbers)
         return read_json(f"[{','.join(numbers)}]")
-    if "[]null" in forms:  # an interval
+    if interval:
         return [numbers[k] or _member(member, True) for k, member in enumerate(members)]
     return members
 
@@ -107,6 +108,17 @@ def _warn_of_lost_spelling(members: list[str], numbers: list[str]) -> None:
                 "write them as they come out",
             )
             return
+
+
+def _split(interval: str) -> list[str]:
+    """At the commas that are outside brackets, since an end may be a formula."""
+    ends, start, depth = [], 0, 0
+    for mark in re.finditer("[(),]", interval):
+        depth += {"(": 1, ")": -1, ",": 0}[mark.group()]
+        if mark.group() == "," and depth <= 0:
+            ends.append(interval[start : mark.start()])
+            start = mark.end()
+    return [*ends, interval[start:]] if interval else []
 
 
 def _json_number(text: str) -> str:

@@ -10,6 +10,8 @@ from tests.direct import of, paths, refused
 
 BINARY = {"add", "subtract", "multiply", "divide", "remainder", "power", "min", "max", "atan2"}
 BINARY |= {"less", "less_equal", "equal", "not_equal", "logaddexp", "log_beta", "whole_power"}
+BINARY |= {"hypot", "beta", "lbeta", "choose", "besselj", "log_besselj"}
+BINARY |= {"log_besseli", "log_besselk"}
 AWKWARD = [0.0, -0.0, 0.3, -0.7, 1.0, 2.5, -3.5, 40.0, 1e15, -1e300, np.inf, -np.inf, np.nan]
 
 

@@ -1,6 +1,5 @@
 """`FrozenScipy`: a scipy.stats distribution with its shapes fixed, and guarded calls to it."""
 
-import difflib
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,6 +22,7 @@ from core.errors import (
     UnknownFieldError,
     UnknownNameError,
 )
+from core.hints import did_you_mean
 from core.lazy import cached_property
 
 # Their cdf is an integral or a series internally, so only their density is used.
@@ -58,10 +58,9 @@ class FrozenScipy:
     def __init__(self, name: str, parameters: Mapping[str, Any]) -> None:
         known = families()
         if name not in known:
-            nearest = difflib.get_close_matches(name[:60], known, n=1)
-            hint = f"did you mean '{nearest[0]}'?" if nearest else "'fisk' and 'skellam' are."
+            hint = did_you_mean(name, known) or "'fisk' and 'skellam' are"
             detail = f"{name[:60]!r} is not a univariate distribution of scipy.stats; {hint}"
-            raise UnknownNameError(detail.removesuffix("."), "name")
+            raise UnknownNameError(detail, "name")
         limits.require_quick(name)
         self.name, self._family = name, known[name]
         self.discrete = hasattr(self._family, "pmf")
@@ -133,7 +132,8 @@ class FrozenScipy:
         takes = f"{self.name} takes {', '.join(names)}"
         for given, value in parameters.items():
             if given not in names:
-                detail = f"unknown parameter {given[:60]!r}; {takes}"
+                hint = did_you_mean(given, names)
+                detail = f"unknown parameter {given[:60]!r}{hint and f' ({hint})'}; {takes}"
                 raise UnknownFieldError(detail, "parameters", given)
             listed = (self.name, given) == ("poisson_binom", "p")
             if listed != isinstance(value, Sequence) or (

@@ -17,7 +17,7 @@ from core.errors import RefusedError
 from schemas.context import current
 from schemas.distributions.composites.parts import CompositeSpec
 from schemas.fields import LowerBound, PositiveCount, Reader, Several, Weights, check_list, number
-from schemas.numbers import SAFE_INTEGER, read_number
+from schemas.numbers import SAFE_INTEGER, read_bound, read_number
 from schemas.spec import AnyDistribution, DistributionSpec, any_of
 
 _DISTRIBUTION = any_of("distribution")
@@ -41,7 +41,7 @@ def _exact_bound(missing: float) -> Reader:
     """A bound that stays an integer where a double would round it, so that counts meet it."""
 
     def read(value: Any) -> Any:
-        bound = missing if value is None else read_number(value, domains.BOUND)
+        bound = missing if value is None else read_bound(value)
         if isinstance(bound, float) and SAFE_INTEGER <= abs(bound) <= 2.0**63:
             try:
                 return read_number(value, domains.INTEGER)
