@@ -29,6 +29,10 @@ from core.maths.exponentials import exp
 _MAX_ASINH = 709.0  # sinh of it is near the largest double
 
 
+class InvalidPointError(InvalidLawError):
+    """A point was found at which the density is negative or undefined."""
+
+
 @dataclass(frozen=True, eq=False)
 class BoxedDensity:
     """Points of the box have shape (dimension, count), and `values` turns them into the caller's.
@@ -65,6 +69,10 @@ class BoxedDensity:
     def open_variables(self) -> list[str]:
         """The variables that have an open bound."""
         return [self.names[i] for i in self._open]
+
+    @property
+    def may_be_negative(self) -> bool:
+        return self._sign is not None
 
     @property
     def work(self) -> float:
@@ -141,7 +149,7 @@ class BoxedDensity:
         )
 
     def _refusal(self, fault: str, point: FloatArray, remedy: str) -> RefusedError:
-        return InvalidLawError(
+        return InvalidPointError(
             f"the density is {fault} at {self.format_point(point)}; "
             f"leave that place out of the bounds, or write {remedy}"
         )

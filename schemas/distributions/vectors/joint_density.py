@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from core.distributions.vector import column_names
+from core.distributions.vector import VectorSampler, column_names
 from core.distributions.vectors.boxed_density import BoxedDensity
+from core.distributions.vectors.exact_methods import by_any_exact_method, by_polar
 from core.distributions.vectors.joint_density import JointDensity, Region
 from core.errors import ConflictError
 from core.expressions import parse
@@ -44,7 +45,11 @@ class JointDensitySpec(VectorSpec):
     example = {"pdf": "6*x*(x + y < 1)", "bounds": [[0, 1], [0, 1]], "names": ["x", "y"]}
     method_notes = {
         "rejection": "Exact. Proposals come from boxes, each with an upper bound proved by "
-        "interval arithmetic, so no peak is missed. It slows as the dimension grows.",
+        "interval arithmetic, so no peak is missed. It slows as the dimension grows. Where the "
+        "boxes fail, `polar` takes over, or independent factors are drawn apart.",
+        "polar": "Exact, for a formula with a quadratic form, such as a normal or a t. The form is "
+        "whitened, a radius is drawn as by `rejection`, and a uniform direction completes the "
+        "point (Devroye 1986, section V.4). It stays fast in up to 100 dimensions.",
         "metropolis": "Approximate. Each row is the end of its own chain of `steps` moves: half "
         "proposed from the boxes of `rejection`, and half a self-tuned random walk.",
     }
@@ -56,7 +61,7 @@ class JointDensitySpec(VectorSpec):
     """The logarithm of the density, in place of pdf."""
     bounds: Bounds
     """[low, high] for each component."""
-    method: Literal["rejection", "metropolis"] = "rejection"
+    method: Literal["rejection", "polar", "metropolis"] = "rejection"
     steps: Steps | None = None
     """For metropolis: the moves in each row's chain. By default, enough to settle."""
 
@@ -70,17 +75,18 @@ class JointDensitySpec(VectorSpec):
             )
         return self
 
-    def build(self) -> JointDensity:
+    def build(self) -> VectorSampler:
         names = column_names(self.names, len(self.bounds))
         subject = "pdf" if self.logpdf is None else "logpdf"
         expression = formula(getattr(self, subject), "x", names, subject)
         # However few the rows, each move calls on every variable and every step of the formula.
         seconds = (self.steps or 0) * (5e-5 + 3e-6 * (len(names) + len(expression.program)))
         current().limits.check("max_row_seconds", seconds, "steps")
+        density = BoxedDensity(expression, names, self.bounds, logarithmic=subject == "logpdf")
+        if self.method == "rejection":
+            return by_any_exact_method(density, subject, self.names)
+        if self.method == "polar":
+            return by_polar(density, subject, self.names)
         return JointDensity(
-            density=BoxedDensity(expression, names, self.bounds, logarithmic=subject == "logpdf"),
-            subject=subject,
-            method=self.method,
-            steps=self.steps,
-            names=self.names,
+            density=density, subject=subject, method=self.method, steps=self.steps, names=self.names
         )
