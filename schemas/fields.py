@@ -208,7 +208,7 @@ ExpressionText: TypeAlias = Annotated[str, EXPRESSION]
 Flag: TypeAlias = Annotated[bool, Reader(_read_flag, {"type": "boolean"})]
 # A list of models or specifications. Plain unions do not belong here: their tags spoil pointers.
 Several: TypeAlias = Annotated[list[Member], Field(min_length=1, fail_fast=True)]
-# `core.distributions.correlation.Correlation` checks it, once the dimension is known.
+# `core.distributions.repair.valid_correlation` checks it, once the dimension is known.
 NumberOrMatrix: TypeAlias = Annotated[
     float | list[list[float]], number_or_list(number(domains.FINITE), MATRIX)
 ]

@@ -9,6 +9,7 @@ import pytest
 
 from core.columns import Ragged
 from core.distributions.scalar import Scalar
+from core.warnings import collecting
 from schemas.catalog import catalog
 from schemas.responses import head_of
 from service.analysis import ANALYSES
@@ -46,7 +47,8 @@ def types_and_methods(echo):
 
 
 def check_the_promise(body, n):
-    request, plan = prepare(**body, n=n, seed=1)
+    with collecting() as warnings:
+        request, plan = prepare(**body, n=n, seed=1)
     whole = plan.draw(plan.rows)
     for field, column in zip(plan.sampler.fields, whole, strict=True):
         values = column.values if isinstance(column, Ragged) else column
@@ -61,7 +63,7 @@ def check_the_promise(body, n):
 
     echo = json.loads(json.dumps(request.echo(), allow_nan=False))
     assert bits(table(**echo).values()) == bits(whole)
-    assert head(**echo) == head_of(request, plan.sampler)
+    assert head(**echo) == head_of(request, plan.sampler, tuple(warnings))
     assert bits(table(**{**echo, "offset": n - 1, "n": 1}).values()) == bits(chunks[-1])
 
 

@@ -1,7 +1,7 @@
 """`Correlation`: a checked correlation matrix, and normals that have it."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -26,7 +26,8 @@ class IndefiniteError(InvalidLawError):
 class Correlation:
     """A matrix, or one number for all pairs. It may be singular. Refusals point at `name`.
 
-    `factor` has shape (dimension, rank), and `factor @ factor.T` is `matrix`.
+    `factor` has shape (dimension, rank), and `factor @ factor.T` is `matrix`. A caller's
+    correlation should come through `repair.valid_correlation`, which fills in `report`.
     """
 
     def __init__(self, given: float | Matrix, dimension: int, name: str = "correlation") -> None:
@@ -35,6 +36,7 @@ class Correlation:
             raise IndefiniteError(_why_indefinite(given, dimension, name), name)
         self.factor = factor
         self.dimension = dimension
+        self.report: dict[str, Any] = {}
         self.rank: int = factor.shape[1]
         # One correlation for all pairs has a factor that a running sum can apply.
         self._map = RunningMap(factor) if RunningMap.fits(factor) else LinearMap(factor)
@@ -56,25 +58,29 @@ class Correlation:
         return self.mix(to_normal(open_uniforms(draws, self.rank)), scale, shift)
 
 
-def pairwise(given: float | Matrix, dimension: int, name: str) -> FloatArray:
+def pairwise(
+    given: float | Matrix, dimension: int, name: str, tolerance: float = TOLERANCE
+) -> FloatArray:
     """A symmetric matrix with a unit diagonal and entries from -1 to 1, or a refusal."""
-    if isinstance(given, int | float) and abs(given) > 1.0 + TOLERANCE:
+    if isinstance(given, int | float) and abs(given) > 1.0 + tolerance:
         raise IndefiniteError(f"{name} must be from -1 to 1, got {given}", name)
-    matrix = unit_symmetric(given, dimension, name)
-    if index := first_index(np.abs(matrix) > 1.0 + TOLERANCE):
+    matrix = unit_symmetric(given, dimension, name, tolerance)
+    if index := first_index(np.abs(matrix) > 1.0 + tolerance):
         detail = f"each entry of {name} must be from -1 to 1, got {matrix[index]}"
         raise IndefiniteError(detail, name, *index)
     return np.clip(matrix, -1.0, 1.0)
 
 
-def unit_symmetric(given: float | Matrix, dimension: int, name: str) -> FloatArray:
+def unit_symmetric(
+    given: float | Matrix, dimension: int, name: str, tolerance: float = TOLERANCE
+) -> FloatArray:
     """A symmetric matrix with a unit diagonal, or a refusal."""
     if isinstance(given, int | float):
         return np.where(np.eye(dimension, dtype=bool), 1.0, float(given))
     matrix = square(given, dimension, name)
-    if index := first_index(np.diag(np.abs(matrix.diagonal() - 1.0) > TOLERANCE)):
+    if index := first_index(np.diag(np.abs(matrix.diagonal() - 1.0) > tolerance)):
         raise RefusedError(f"{name} must have 1 on its diagonal, got {matrix[index]}", name, *index)
-    matrix = symmetric(matrix, TOLERANCE, name)
+    matrix = symmetric(matrix, tolerance, name)
     np.fill_diagonal(matrix, 1.0)
     return matrix
 

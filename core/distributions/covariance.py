@@ -20,16 +20,20 @@ from core.distributions.correlation import (
     first_index,
     square,
     symmetric,
-    unit_symmetric,
+)
+from core.distributions.repair import (
+    ROUNDING,
+    refuse_with_advice,
+    report,
+    valid_correlation,
+    warn_of_rounding,
 )
 from core.distributions.vector import require_length
-from core.errors import InvalidLawError, PrecisionError, inside
+from core.errors import PrecisionError
 from core.maths.cholesky import pivot_rows, solve_lower
 from core.maths.exponentials import log
-from core.maths.nearest_matrix import distance, nearest_correlation, nearest_covariance
+from core.maths.nearest_matrix import nearest_covariance
 from core.maths.sums import column_sums
-
-_MAX_REPAIRABLE_ENTRY = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +46,31 @@ class Covariance:
 
     @classmethod
     def from_matrix(cls, given: Matrix, dimension: int, name: str, *, repair: bool) -> Self:
-        matrix = square(given, dimension, name)
-        scale = np.sqrt(np.abs(matrix.diagonal()))
-        matrix = symmetric(matrix, np.multiply.outer(TOLERANCE * scale, scale), name)
+        original = square(given, dimension, name)
+        scale = np.sqrt(np.abs(original.diagonal()))
+        matrix = symmetric(original, np.multiply.outer(ROUNDING * scale, scale), name)
         try:
-            return cls(*_split(matrix, name))
+            sd, ratios = _split(matrix, name, TOLERANCE if repair else ROUNDING)
+            correlation = (
+                Correlation(ratios, dimension, name)
+                if repair
+                else valid_correlation(ratios, dimension, repair=False, name=name)
+            )
         except IndefiniteError as error:
-            _require_repair(error, repair)
-        nearest = nearest_covariance(matrix)
-        if not np.isfinite(nearest).all():
-            raise PrecisionError(f"the nearest valid {name} is beyond float64; scale it down", name)
-        return cls(*_split(nearest, name), _report(name, matrix, nearest))
+            if not repair:
+                refuse_with_advice(error)
+            nearest = nearest_covariance(matrix)
+            if not np.isfinite(nearest).all():
+                detail = f"the nearest valid {name} is beyond float64; scale it down"
+                raise PrecisionError(detail, name) from None
+            sd, ratios = _split(nearest, name, TOLERANCE)
+            return cls(sd, Correlation(ratios, dimension, name), report(name, matrix, nearest))
+        gaps = np.abs(0.5 * original.T - 0.5 * original)
+        if not (correlation.report or (gaps > 0.5 * np.outer(TOLERANCE * scale, scale)).any()):
+            return cls(sd, correlation)
+        if not repair:
+            warn_of_rounding(name)
+        return cls(sd, correlation, report(name, original, correlation.matrix * np.outer(sd, sd)))
 
     @classmethod
     def from_sd(
@@ -60,20 +78,8 @@ class Covariance:
     ) -> Self:
         if isinstance(sd, Sequence):
             require_length("sd", sd, dimension)
-        scale, name = np.full(dimension, sd, np.float64), "correlation"
-        try:
-            return cls(scale, Correlation(given, dimension))
-        except IndefiniteError as error:
-            matrix = unit_symmetric(given, dimension, name)
-            if dimension == 1 or np.abs(matrix).max() > _MAX_REPAIRABLE_ENTRY:
-                raise
-            _require_repair(error, repair)
-        if isinstance(given, int | float):  # by symmetry, the nearest has one number too
-            nearest = unit_symmetric(1.0 if given > 0 else -1 / (dimension - 1), dimension, name)
-        else:
-            with inside(name):
-                nearest = nearest_correlation(matrix)
-        return cls(scale, Correlation(nearest, dimension), _report(name, matrix, nearest))
+        correlation = valid_correlation(given, dimension, repair=repair)
+        return cls(np.full(dimension, sd, np.float64), correlation, correlation.report)
 
     @property
     def invertible(self) -> bool:
@@ -93,13 +99,14 @@ class Covariance:
         return np.where(np.isnan(total), np.inf, total)
 
 
-def _split(matrix: FloatArray, name: str) -> tuple[FloatArray, Correlation]:
+def _split(matrix: FloatArray, name: str, tolerance: float) -> tuple[FloatArray, FloatArray]:
+    """The standard deviations and the correlations."""
     if index := first_index(np.diag(matrix.diagonal() < 0.0)):
         raise IndefiniteError(f"a variance must be at least 0, got {matrix[index]}", name, *index)
     sd = np.sqrt(matrix.diagonal())
     with np.errstate(all="ignore"):
         ratios = np.where(matrix == 0.0, 0.0, matrix / sd[:, None] / sd)
-    if index := first_index(np.abs(ratios) > 1.0 + TOLERANCE):
+    if index := first_index(np.abs(ratios) > 1.0 + tolerance):
         raise IndefiniteError(
             f"{name} must be positive semi-definite, so this entry can be no larger in size than "
             f"{sd[index[0]] * sd[index[1]]:.12g}, the product of its two standard deviations; "
@@ -108,15 +115,4 @@ def _split(matrix: FloatArray, name: str) -> tuple[FloatArray, Correlation]:
             *index,
         )
     np.fill_diagonal(ratios, 1.0)
-    return sd, Correlation(ratios, len(sd), name)
-
-
-def _require_repair(error: IndefiniteError, repair: bool) -> None:
-    if not repair:
-        advice = "correct it, or set repair to true to use the nearest valid matrix"
-        raise InvalidLawError(f"{error.detail}; {advice}", *error.path) from None
-
-
-def _report(name: str, given: FloatArray, nearest: FloatArray) -> dict[str, Any]:
-    change = min(distance(given, nearest), float(np.finfo(np.float64).max))
-    return {f"repaired_{name}": nearest.tolist(), "repair_distance": change}
+    return sd, ratios

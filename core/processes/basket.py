@@ -1,6 +1,7 @@
 """`Basket`: several Brownian or geometric Brownian motions, a column each."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from core.arrays import FloatArray
 from core.columns import Column, Field
@@ -43,6 +44,10 @@ class Basket(Sampler):
     def cost(self) -> float:
         mixing = self.correlation.cost if self.correlation else 0.0
         return 6.0 * self.values_per_row + mixing * self._grid.steps
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return self.correlation.report if self.correlation else {}
 
     @property
     def _grid(self) -> Grid:

@@ -3,7 +3,7 @@
 from typing import Annotated, ClassVar, TypeAlias
 
 from core import domains
-from core.distributions.correlation import Correlation
+from core.distributions.repair import valid_correlation
 from core.distributions.vector import require_length
 from core.errors import ConflictError
 from core.processes.basket import Basket
@@ -16,6 +16,7 @@ from core.processes.gaussian import (
 from schemas.distributions.vectors.vector import NonNegatives, one_or_each
 from schemas.fields import (
     Finite,
+    Flag,
     NonNegative,
     NumberOrMatrix,
 )
@@ -43,6 +44,8 @@ class BrownianMotionSpec(GridSpec):
     """The standard deviation of the change in a unit of time."""
     correlation: NumberOrMatrix | None = None
     """Between the shocks of several motions: a matrix, or one number for all pairs."""
+    repair: Flag = False
+    """Replace an indefinite matrix by the nearest valid one, and report it in the diagnostics."""
 
     def build(self) -> BrownianMotion | Basket:
         dimension = self._dimension()
@@ -57,7 +60,9 @@ class BrownianMotionSpec(GridSpec):
         ]
         if dimension is None:
             return motions[0]
-        correlation = Correlation(self.correlation, dimension) if self.correlation else None
+        if not self.correlation:
+            return Basket(motions=motions, correlation=None)
+        correlation = valid_correlation(self.correlation, dimension, repair=self.repair)
         return Basket(motions=motions, correlation=correlation)
 
     def _dimension(self) -> int | None:

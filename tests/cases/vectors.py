@@ -7,6 +7,7 @@ from tests.laws import averages, follows, follows_counts, happens
 
 COVARIANCE = [[4, 1.2, -0.8], [1.2, 1, 0.1], [-0.8, 0.1, 2]]
 SINGULAR = [[1, 0, 1], [0, 1, 1], [1, 1, 2]]
+ROUNDED = [[9, 0, 1], [0, 1e-6, 0.001], [1, 0.001, 1.11111]]  # singular, with 10/9 at the end
 INDEFINITE = [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]
 REPAIRED = np.array([[1, 0.5, -0.5], [0.5, 1, 0.5], [-0.5, 0.5, 1]])
 SHOCKS = [{"rate": 1, "hits": [1]}, {"rate": 2, "hits": [2]}, {"rate": 1, "hits": [1, 2]}]
@@ -79,6 +80,21 @@ def check_triangle(x):
 
 
 TRIANGLE = of("joint_density", pdf="6*x*(x + y < 1)", bounds=[[0, 1], [0, 1]], names=["x", "y"])
+EQUAL = 0.5 + 0.5 * np.eye(3)
+FORM = "(3*(x1^2 + x2^2 + x3^2) - 2*(x1*x2 + x1*x3 + x2*x3))/2"  # of the inverse of EQUAL
+
+
+def formula(pdf, check, bounds=([None, None],) * 3, **fields):
+    return Case(of("joint_density", pdf=pdf, bounds=list(bounds), **fields), check=check, n=20_000)
+
+
+def margins(*laws):
+    def check(x):
+        for column, law in zip(x.T, laws, strict=False):
+            follows(column, law.cdf)
+
+    return check
+
 
 CASES = [
     normal(COVARIANCE, covariance=COVARIANCE),
@@ -89,6 +105,7 @@ CASES = [
     normal(0.7 * np.eye(70) + 0.3, correlation=0.3, n=10_000),
     normal(REPAIRED, correlation=INDEFINITE, repair=True),
     normal(REPAIRED * 19 / 15, covariance=INDEFINITE, repair=True),
+    normal(ROUNDED, covariance=ROUNDED),
     student(5),
     student(0.1, source="sobol"),
     student(1e12),
@@ -105,6 +122,24 @@ CASES = [
     Case(of("multivariate_exponential", shocks=SHOCKS), check=check_shocks),
     Case(of("multivariate_exponential", shocks=SHOCKS), check=check_shocks, source="sobol"),
     Case(of("region", bounds=[[-1, 1], [-1, 1]], condition="x1^2 + x2^2 <= 1"), check=check_disc),
+    Case(
+        of("norta", marginals=[of("exponential")] * 3, correlation=INDEFINITE, repair=True),
+        check=margins(*[stats.expon()] * 3),
+        n=20_000,
+    ),
     Case(TRIANGLE, check=check_triangle),
     Case({**TRIANGLE, "method": "metropolis"}, check=check_triangle, n=20_000),
+    formula(f"exp(-{FORM}/2)", projections(0, EQUAL)),
+    formula("(1+x1^2+x2^2+x3^2)^-4", projections(0, np.eye(3) / 5, stats.t(5).cdf)),
+    formula("(1+x1^2)^-1*(2+x2^2)^-1.5*(3+x3^2)^-2", margins(*map(stats.t, (1, 2, 3)))),
+    formula(f"exp(-{FORM}/2)*normal_cdf(2*x1)", margins(stats.skewnorm(2)), method="polar"),
+    *(
+        formula(
+            f"exp(-{FORM}/2)",
+            margins(stats.truncnorm(low, np.inf)),
+            [[low, None], [None, None], [None, None]],
+            method="polar",
+        )
+        for low in (0, 5)
+    ),
 ]

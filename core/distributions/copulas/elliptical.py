@@ -10,9 +10,17 @@ from core.distributions.continuous import f_and_t
 from core.distributions.continuous.log_gamma import MIN_DEGREES, LogGamma
 from core.distributions.continuous.normal import Lognormal, Normal
 from core.distributions.copulas.copula import Copula, Probabilities, Quantiles, from_signed_tails
-from core.distributions.correlation import Correlation, IndefiniteError, Matrix, pairwise
+from core.distributions.correlation import Correlation, Matrix, pairwise
 from core.distributions.covariance import Covariance
+from core.distributions.repair import (
+    ROUNDING,
+    refuse_with_advice,
+    report,
+    valid_correlation,
+    warn_of_rounding,
+)
 from core.distributions.scalar import Scalar, Values
+from core.errors import InvalidLawError, RefusedError
 from core.jit import elementwise, fma, polynomial
 from core.lazy import cached_property
 from core.maths.coefficients.normal import ERFCX, SQRT_HALF, SQRT_PI
@@ -131,17 +139,27 @@ def at_scores(margin: Scalar, z: FloatArray) -> Values:
     return margin.invert(*normal_probabilities(z))
 
 
-def correlation_from_tau(tau: float | Matrix, dimension: int) -> Correlation:
-    """sin(π τ / 2), which holds for every elliptical law."""
-    matrix = sinpi(0.5 * pairwise(tau, dimension, "tau"))
+def correlation_from_tau(tau: float | Matrix, dimension: int, *, repair: bool) -> Correlation:
+    """sin(π τ / 2), which holds for every elliptical law. A repair is made to those sines."""
     try:
-        return Correlation(matrix, dimension, "tau")
-    except IndefiniteError:
+        taus, rounded = pairwise(tau, dimension, "tau"), False
+    except RefusedError:
+        taus, rounded = pairwise(tau, dimension, "tau", ROUNDING), True
+    matrix, one_number = sinpi(0.5 * taus), isinstance(tau, int | float)
+    given = float(matrix[0, -1]) if one_number else matrix
+    try:
+        correlation = valid_correlation(given, dimension, repair=repair, name="tau")
+    except InvalidLawError:
         detail = "the correlations sin(pi tau / 2) must form a positive semi-definite matrix"
-        if isinstance(tau, int | float):
+        if one_number:
             min_tau = 2.0 / pi * asin(-1.0 / (dimension - 1))
             detail = f"with {dimension} components, tau must be at least {min_tau:.6g}, got {tau}"
-        raise IndefiniteError(detail, "tau") from None
+        refuse_with_advice(InvalidLawError(detail, "tau"))
+    if rounded:
+        correlation.report = report("correlation", matrix, correlation.matrix)
+        if not repair:
+            warn_of_rounding("tau")
+    return correlation
 
 
 @elementwise

@@ -2,8 +2,9 @@
 
 from core.distributions.copulas.elliptical import Gaussian, StudentT, correlation_from_tau
 from core.distributions.correlation import Correlation
+from core.distributions.repair import valid_correlation
 from schemas.distributions.copulas.copula import CopulaSpec
-from schemas.fields import NumberOrMatrix, Positive
+from schemas.fields import Flag, NumberOrMatrix, Positive
 
 
 class _EllipticalSpec(CopulaSpec):
@@ -11,6 +12,8 @@ class _EllipticalSpec(CopulaSpec):
     """Of the underlying vector: a matrix, or one number for all pairs. It may be singular."""
     tau: NumberOrMatrix | None = None
     """Kendall's tau in place of the correlation: a matrix, or one number for all pairs."""
+    repair: Flag = False
+    """Replace an indefinite matrix by the nearest valid one, and report it in the diagnostics."""
 
     forms = ({"correlation": None}, {"tau": None})
 
@@ -20,8 +23,8 @@ class _EllipticalSpec(CopulaSpec):
 
     def _correlation(self, dimension: int) -> Correlation:
         if self.tau is not None:
-            return correlation_from_tau(self.tau, dimension)
-        return Correlation(self.correlation or 0.0, dimension)
+            return correlation_from_tau(self.tau, dimension, repair=self.repair)
+        return valid_correlation(self.correlation or 0.0, dimension, repair=self.repair)
 
 
 class GaussianCopulaSpec(_EllipticalSpec):
@@ -31,7 +34,10 @@ class GaussianCopulaSpec(_EllipticalSpec):
     example = {"correlation": 0.7}
 
     def build(self, dimension: int) -> Gaussian:
-        return Gaussian(dimension=dimension, correlation=self._correlation(dimension))
+        correlation = self._correlation(dimension)
+        return Gaussian(
+            dimension=dimension, correlation=correlation, diagnostics=correlation.report
+        )
 
 
 class StudentTCopulaSpec(_EllipticalSpec):
@@ -44,4 +50,7 @@ class StudentTCopulaSpec(_EllipticalSpec):
     """The degrees of freedom: with fewer, extremes come together more often."""
 
     def build(self, dimension: int) -> StudentT:
-        return StudentT(dimension=dimension, correlation=self._correlation(dimension), df=self.df)
+        correlation = self._correlation(dimension)
+        return StudentT(
+            dimension=dimension, correlation=correlation, df=self.df, diagnostics=correlation.report
+        )

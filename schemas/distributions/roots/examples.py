@@ -8,8 +8,8 @@ from core.distributions.roots.sine_product import SineProduct
 from core.distributions.roots.superellipsoid import POWER, Superellipsoid
 from core.distributions.vector import column_names
 from schemas.distributions.roots.spec import RootsSpec
-from schemas.distributions.vectors.vector import NonNegativeVector, formula, one_or_each
-from schemas.fields import Bounds, ExpressionText, Vector, numbers
+from schemas.distributions.vectors.vector import EachFinite, EachNonNegative, formula, one_or_each
+from schemas.fields import Bounds, ExpressionText
 
 
 class ReflectedDensitySpec(RootsSpec):
@@ -45,13 +45,13 @@ class SineProductSpec(RootsSpec):
     fixed = ("frequencies", "phases")
     example = {"frequencies": [1, 2], "phases": [0.3, -1]}
 
-    frequencies: Annotated[list[int], numbers(domains.POSITIVE_COUNT, limit="max_dimension")]
-    """For each component, how many periods its sine has."""
-    phases: Vector | None = None
-    """For each component, the angle of its sine at 0, in radians. The default is 0."""
+    frequencies: Annotated[list[int], one_or_each(domains.POSITIVE_COUNT)]
+    """For each component, or for all, how many periods its sine has."""
+    phases: EachFinite | None = None
+    """For each component, or for all, the angle of its sine at 0, in radians. The default is 0."""
 
     def model_post_init(self, _context: object) -> None:
-        self.phases = self.phases or [0.0] * len(self.frequencies)
+        self.spread(frequencies=None, phases=0.0)
 
 
 class SuperellipsoidSpec(RootsSpec):
@@ -66,15 +66,15 @@ class SuperellipsoidSpec(RootsSpec):
     fixed = ("center", "radii", "powers")
     example = {"center": [0.5, 0], "radii": [0.5, 1], "powers": [2, 4]}
 
-    center: Vector | None = None
-    """The middle of the region. The default is the origin."""
-    radii: NonNegativeVector
-    """How far the region reaches from its center along each axis."""
+    center: EachFinite | None = None
+    """The middle of the region, or one number for all coordinates. The default is the origin."""
+    radii: EachNonNegative
+    """How far the region reaches from its center along each axis, or one number for all."""
     powers: Annotated[float | list[float], one_or_each(POWER)] = 2.0
     """A power for each axis, or one for all."""
 
     def model_post_init(self, _context: object) -> None:
-        self.center = self.center or [0.0] * len(self.radii)
+        self.spread(radii=None, center=0.0)
 
     def arguments(self) -> dict[str, Any]:
         powers = self.powers if isinstance(self.powers, list) else [self.powers] * len(self.radii)

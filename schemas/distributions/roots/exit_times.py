@@ -5,15 +5,16 @@ from typing import Annotated, Any, Literal
 
 from core.distributions.roots.exits.first_exit_times import HORIZON, FirstExitTimes
 from schemas.distributions.roots.spec import RootsSpec
-from schemas.distributions.vectors.vector import NonNegativeVector
-from schemas.fields import NumberOrMatrix, Vector, number
+from schemas.distributions.vectors.vector import EachFinite, EachNonNegative
+from schemas.fields import Flag, NumberOrMatrix, number
 
 
 class FirstExitTimesSpec(RootsSpec):
     """When each of several correlated Brownian motions first reaches its barrier.
 
     Component i is start + drift t + volatility W(t), and its barrier may be above or below. The
-    time is Infinity if it never gets there, or does so after `horizon`.
+    time is Infinity if it never gets there, or does so after `horizon`. One number for `start`,
+    `barrier`, `drift` or `volatility` serves all components.
     """
 
     tag = "first_exit_times"
@@ -42,24 +43,24 @@ class FirstExitTimesSpec(RootsSpec):
     }
     approximate_methods = ("multiple_roots",)
 
-    start: Vector | None = None
+    start: EachFinite | None = None
     """Each component's value at time 0. The default is 0."""
-    barrier: Vector
+    barrier: EachFinite
     """The level that each component must reach."""
-    drift: Vector | None = None
+    drift: EachFinite | None = None
     """Each component's mean change in a unit of time. The default is 0."""
-    volatility: NonNegativeVector | None = None
+    volatility: EachNonNegative | None = None
     """The standard deviation of each component's change in a unit of time. The default is 1."""
     correlation: NumberOrMatrix = 0.0
     """Between the components' changes: a matrix, or one number for all pairs."""
+    repair: Flag = False
+    """Replace an indefinite matrix by the nearest valid one, and report it in the diagnostics."""
     horizon: Annotated[float, number(HORIZON)] | None = None
     """Later times are reported as Infinity. Earlier ones are the same with it as without."""
     method: Literal["bridge", "multiple_roots"] = "bridge"
 
     def model_post_init(self, _context: object) -> None:
-        self.start = self.start or [0.0] * len(self.barrier)
-        self.drift = self.drift or [0.0] * len(self.barrier)
-        self.volatility = self.volatility or [1.0] * len(self.barrier)
+        self.spread(barrier=None, start=0.0, drift=0.0, volatility=1.0)
 
     def arguments(self) -> dict[str, Any]:
         return {

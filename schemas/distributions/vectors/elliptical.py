@@ -3,15 +3,15 @@
 from core.distributions.covariance import Covariance
 from core.distributions.vectors.elliptical import MultivariateNormal, MultivariateT
 from core.errors import ConflictError, MissingFieldError
-from schemas.distributions.vectors.vector import NonNegatives, VectorSpec
-from schemas.fields import Flag, Matrix, NumberOrMatrix, Positive, Vector
+from schemas.distributions.vectors.vector import EachFinite, NonNegatives, VectorSpec
+from schemas.fields import Flag, Matrix, NumberOrMatrix, Positive
 
 
 class MultivariateNormalSpec(VectorSpec):
     """Correlated normal components.
 
-    Give `covariance`, or `sd` and `correlation`. A singular matrix is fine. Symmetry and
-    definiteness are judged on the correlations, to 1e-10.
+    Give `covariance`, or `sd` and `correlation`. A singular matrix is fine, and so, with a
+    warning, is one that is valid only to about six digits.
     """
 
     tag = "multivariate_normal"
@@ -22,8 +22,8 @@ class MultivariateNormalSpec(VectorSpec):
         "R": "t(mean + t(matrix(rnorm(n * length(mean)), n) %*% chol(covariance)))",
     }
 
-    mean: Vector
-    """The mean of each component."""
+    mean: EachFinite
+    """The mean of each component, or one for all."""
     covariance: Matrix | None = None
     """Symmetric and positive semi-definite."""
     sd: NonNegatives | None = None
@@ -32,6 +32,9 @@ class MultivariateNormalSpec(VectorSpec):
     """A matrix, or one number for all pairs; 0 if only sd is given."""
     repair: Flag = False
     """Replace an indefinite matrix by the nearest valid one, and report it in the diagnostics."""
+
+    def model_post_init(self, _context: object) -> None:
+        self.spread(mean=None)
 
     def build(self) -> MultivariateNormal:
         return MultivariateNormal(centre=self.mean, covariance=self._covariance(), names=self.names)
@@ -67,12 +70,15 @@ class MultivariateTSpec(VectorSpec):
 
     df: Positive
     """The degrees of freedom."""
-    location: Vector
-    """The centre."""
+    location: EachFinite
+    """The centre, or one number for all its coordinates."""
     shape: Matrix
     """Symmetric and positive semi-definite."""
     repair: Flag = False
     """Replace an indefinite matrix by the nearest valid one, and report it in the diagnostics."""
+
+    def model_post_init(self, _context: object) -> None:
+        self.spread(location=None)
 
     def build(self) -> MultivariateT:
         shape = Covariance.from_matrix(self.shape, len(self.location), "shape", repair=self.repair)

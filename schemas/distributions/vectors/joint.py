@@ -13,7 +13,7 @@ from core.errors import MissingFieldError, inside
 from schemas.context import current
 from schemas.distributions.copulas.copula import AnyCopula
 from schemas.distributions.vectors.vector import VectorSpec
-from schemas.fields import Dimension, NumberOrMatrix, Several
+from schemas.fields import Dimension, Flag, NumberOrMatrix, Several
 from schemas.spec import AnyDistribution, DistributionSpec
 
 
@@ -92,8 +92,10 @@ class NortaSpec(VectorSpec):
     """Wanted between the components: a matrix, or one number for all pairs."""
     kind: Literal["pearson", "spearman"] = "pearson"
     """The correlation of the values, or of their ranks, where ties share their mean rank."""
+    repair: Flag = False
+    """Replace correlations that cannot be reached by ones nearby, reported in the diagnostics."""
 
     def build(self) -> Joint:
         marginals = build_marginals(self.marginals)
-        copula = norta_copula(marginals, self.correlation, self.kind)
+        copula = norta_copula(marginals, self.correlation, self.kind, repair=self.repair)
         return Joint(copula=copula, marginals=marginals, names=self.names)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Annotated, NoReturn, TypeAlias
 
-from core.domains import NON_NEGATIVE, Domain
+from core.domains import FINITE, NON_NEGATIVE, Domain
 from core.errors import FieldError, inside
 from core.expressions import Expression, parse
 from schemas.fields import Names, Reader, number, number_or_list, numbers
@@ -16,12 +16,26 @@ def one_or_each(domain: Domain) -> Reader:
 
 
 NonNegatives: TypeAlias = Annotated[float | list[float], one_or_each(NON_NEGATIVE)]
+# These read one number too, of which `VectorSpec.spread` makes a list.
+EachFinite: TypeAlias = Annotated[list[float], one_or_each(FINITE)]
+EachNonNegative: TypeAlias = Annotated[list[float], one_or_each(NON_NEGATIVE)]
 NonNegativeVector: TypeAlias = Annotated[list[float], numbers(NON_NEGATIVE, limit="max_dimension")]
 
 
 class VectorSpec(DistributionSpec):
     names: Names | None = None
     """A name for each column, in place of x1, x2 and so on."""
+
+    def spread(self, **defaults: float | None) -> None:
+        """Make a list of each of these fields that is one number, or is absent.
+
+        They are as long as the first list among them, or else as another, such as a matrix.
+        """
+        values = (getattr(self, name) for name in (*defaults, *reversed(vars(self))))
+        size = next((len(value) for value in values if isinstance(value, list)), 1)
+        for name, default in defaults.items():
+            if not isinstance(value := getattr(self, name), list):
+                setattr(self, name, [default if value is None else value] * size)
 
     def scalar(self, *path: str | int) -> NoReturn:
         raise FieldError(f"must be a scalar distribution, but {self.tag} is a vector", *path)

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from core.columns import Column
-from core.distributions.correlation import Correlation, Matrix
+from core.distributions.correlation import Matrix
+from core.distributions.repair import valid_correlation
 from core.distributions.roots.exits.bridge import Bridge
 from core.distributions.roots.exits.chi_squares import ChiSquares
 from core.distributions.roots.exits.motions import Motions
@@ -31,8 +32,10 @@ class FirstExitTimes(VectorSampler):
     drift: Annotated[Sequence[float], FINITE]
     volatility: Annotated[Sequence[float], NON_NEGATIVE]
     correlation: float | Matrix = 0.0
+    repair: bool = False
     horizon: Annotated[float, HORIZON] = math.inf
     method: str = "bridge"
+    _report: dict[str, Any] = field(init=False)
     _motions: Motions = field(init=False)
     _method: Bridge | ChiSquares = field(init=False)
 
@@ -41,13 +44,14 @@ class FirstExitTimes(VectorSampler):
         for name in ("start", "drift", "volatility"):
             require_length(name, getattr(self, name), self.dimension)
         components = list(zip(self.start, self.barrier, self.drift, self.volatility, strict=True))
-        motions = Motions.standardised(components, Correlation(self.correlation, self.dimension))
+        correlation = valid_correlation(self.correlation, self.dimension, repair=self.repair)
+        motions = Motions.standardised(components, correlation)
         if self.method == "multiple_roots":
             self._require_roots_method_applies()
         # With one random motion there is no dependence to approximate, so the methods agree.
         by_roots = self.method == "multiple_roots" and len(motions) == 2
         method = ChiSquares(motions) if by_roots else Bridge(motions, self.horizon)
-        vars(self).update(_motions=motions, _method=method)
+        vars(self).update(_motions=motions, _method=method, _report=correlation.report)
 
     @property
     def dimension(self) -> int:
@@ -64,7 +68,8 @@ class FirstExitTimes(VectorSampler):
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        return self._method.diagnostics if isinstance(self._method, ChiSquares) else {}
+        own = self._method.diagnostics if isinstance(self._method, ChiSquares) else {}
+        return {**own, **self._report}
 
     def _require_roots_method_applies(self) -> None:
         if self.dimension != 2:

@@ -8,13 +8,20 @@ is too slow near r = ±1, and the rest of the way is Plackett's (1954) integral 
 
 from collections.abc import Sequence
 from functools import cache
-from math import pi
+from math import copysign, pi
 
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
 from core.distributions.copulas.elliptical import Gaussian
-from core.distributions.correlation import Correlation, IndefiniteError, Matrix
+from core.distributions.correlation import (
+    Correlation,
+    IndefiniteError,
+    Matrix,
+    first_index,
+    unit_symmetric,
+)
+from core.distributions.repair import ROUNDING, report, valid_correlation
 from core.distributions.scalar import Scalar
 from core.distributions.vectors.joint import require_quantiles
 from core.distributions.vectors.norta.step_function import (
@@ -33,24 +40,49 @@ _SERIES_ANGLE = 1 / 16  # with jumps, the series holds while r = cos(angle) has 
 _MAX_SERIES_R = 0.9980475107000991  # its cosine
 _MERGED_WIDTH = 1 / 256
 _INTERACTION_RANGE = 6.0  # steps further apart than this many angles do not interact
+_ADVICE = "set repair to true to use correlations nearby that can be reached"
 _QUANTILES_PER_MARGIN = 20_000
 _MAX_NANOSECONDS = 1.5e10
 
 
-def norta_copula(marginals: Sequence[Scalar], wanted: float | Matrix, kind: str) -> Gaussian:
-    """`kind` is "pearson" or "spearman". Margins that are one object are worked out once."""
+def norta_copula(
+    marginals: Sequence[Scalar], wanted: float | Matrix, kind: str, *, repair: bool
+) -> Gaussian:
+    """`kind` is "pearson" or "spearman". Margins that are one object are worked out once.
+
+    A valid target may still be out of reach. `repair` then takes the nearest valid Gaussian
+    correlation, and reports what that gives the margins.
+    """
     require_quantiles(marginals)
-    target = Correlation(wanted, len(marginals)).matrix
-    matrix = _Matcher(marginals, kind).solve(target, isinstance(wanted, int | float))
-    correlation = _semidefinite(matrix)
+    size = len(marginals)
+    target = valid_correlation(wanted, size, repair=repair)
+    matcher = _Matcher(marginals, kind)
+    matrix = matcher.solve(target.matrix, every_pair=repair)
+    unattainable, diagnostics = np.isnan(matrix), target.report
+    if unattainable.any() and not repair:
+        raise matcher.refusal(
+            target.matrix, first_index(unattainable), isinstance(wanted, int | float)
+        )
+    if unattainable.any() or not (correlation := _semidefinite(matrix)):
+        if not repair:
+            raise InvalidLawError(
+                "each pair can attain its correlation, but not all at once: the Gaussian "
+                "correlations that they need are not positive semi-definite; bring the "
+                f"correlations nearer to 0, or {_ADVICE}",
+                "correlation",
+            )
+        matrix[unattainable] = np.sign(target.matrix[unattainable])
+        correlation = valid_correlation(matrix, size, repair=True)
+        given = unit_symmetric(wanted, size, "correlation", ROUNDING)
+        diagnostics = report("correlation", given, matcher.reached(correlation.matrix))
     return Gaussian(
-        dimension=len(marginals),
+        dimension=size,
         correlation=correlation,
-        diagnostics={"gaussian_correlation": correlation.matrix.tolist()},
+        diagnostics={"gaussian_correlation": correlation.matrix.tolist(), **diagnostics},
     )
 
 
-def _semidefinite(matrix: FloatArray) -> Correlation:
+def _semidefinite(matrix: FloatArray) -> Correlation | None:
     """The error of the search can push a singular matrix just past semi-definite; shrink it."""
     identity = np.eye(len(matrix))
     for shrinkage in (0.0, 1e-7, 1e-6, 1e-5, 1e-4):
@@ -58,11 +90,7 @@ def _semidefinite(matrix: FloatArray) -> Correlation:
             return Correlation(matrix + shrinkage * (identity - matrix), len(matrix))
         except IndefiniteError:
             continue
-    raise InvalidLawError(
-        "each pair can attain its correlation, but not all at once: the Gaussian correlations "
-        "that they need are not positive semi-definite; bring the correlations nearer to 0",
-        "correlation",
-    )
+    return None
 
 
 class _Matcher:
@@ -93,7 +121,8 @@ class _Matcher:
             self._spend(5e6 + len(steps.locations) * len(steps.series))
         return self._steps.index(steps)
 
-    def solve(self, target: FloatArray, one_number: bool) -> FloatArray:
+    def solve(self, target: FloatArray, *, every_pair: bool) -> FloatArray:
+        """NaN for a pair that is out of reach. Unless `every_pair`, the first ends the search."""
         rows, columns = np.nonzero(np.triu(target, 1))
         pairs = np.array([self._indices[rows], self._indices[columns]])
         wanted = target[rows, columns]
@@ -101,12 +130,31 @@ class _Matcher:
         for i in np.flatnonzero(np.isnan(found)).tolist():
             first, second = pairs[:, i].tolist()
             found[i] = self._near_an_end(first, second, float(wanted[i]))
-            if np.isnan(found[i]):
-                entry = int(rows[i]), int(columns[i])
-                detail = self._why_unattainable(first, second, float(wanted[i]), entry)
-                raise InvalidLawError(detail, "correlation", *(() if one_number else entry))
+            if np.isnan(found[i]) and not every_pair:
+                break
         matrix = np.eye(len(target))
         matrix[rows, columns] = matrix[columns, rows] = found
+        return matrix
+
+    def reached(self, gaussian: FloatArray) -> FloatArray:
+        """The margins' correlations under these Gaussian ones: the inverse of `solve`."""
+        matrix = np.eye(len(gaussian))
+        rows, columns = np.nonzero(np.triu(gaussian, 1))
+        for i, j in zip(rows.tolist(), columns.tolist(), strict=True):
+            first, second, r = int(self._indices[i]), int(self._indices[j]), float(gaussian[i, j])
+            if abs(r) <= _MAX_SERIES_R:
+                g, h = self._steps[first].series, self._steps[second].series
+                length = min(len(g), len(h), int(20.0 / (1.0 - abs(r))))
+                self._spend(5e3 + 2.0 * length)
+                value = _sums(g[:length] * h[:length], np.array([r]))[0]
+            else:
+                self._spend(2e4)
+                angles, sizes = self._end_curve(first, second, sign := copysign(1.0, r))
+                ends = cos(angles)
+                k = min(max(int(np.searchsorted(ends, abs(r), "right")), 1), len(ends) - 1)
+                share = min((abs(r) - ends[k - 1]) / max(ends[k] - ends[k - 1], 1e-300), 1.0)
+                value = sign * min(sizes[k - 1] + share * (sizes[k] - sizes[k - 1]), 1.0)
+            matrix[i, j] = matrix[j, i] = value
         return matrix
 
     def _by_series(self, pairs: IntArray, wanted: FloatArray) -> FloatArray:
@@ -150,9 +198,11 @@ class _Matcher:
         gains = -0.5 * (slopes[1:] + slopes[:-1]) * np.diff(angles)
         return angles, np.cumsum(np.concatenate([start, gains]))
 
-    def _why_unattainable(
-        self, first: int, second: int, wanted: float, entry: tuple[int, int]
-    ) -> str:
+    def refusal(
+        self, target: FloatArray, entry: tuple[int, ...], one_number: bool
+    ) -> InvalidLawError:
+        """For a pair whose correlation is out of reach."""
+        (first, second), wanted = self._indices[list(entry)].tolist(), float(target[entry])
         ends = [sign * self._end_curve(first, second, sign)[1][-1] for sign in (-1.0, 1.0)]
         detail = (
             f"margins {entry[0] + 1} and {entry[1] + 1} cannot have a {self._kind} correlation of "
@@ -160,7 +210,8 @@ class _Matcher:
         )
         if round(ends[0], 3) <= wanted <= round(ends[1], 3) or min(map(abs, ends)) < 1e-3:
             detail += f" (more closely, {ends[0]:.5g} to {ends[1]:.5g})"
-        return detail
+        path = () if one_number else entry
+        return InvalidLawError(f"{detail}; change it, or {_ADVICE}", "correlation", *path)
 
     def _spend(self, nanoseconds: float) -> None:
         self._nanoseconds += nanoseconds
