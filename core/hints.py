@@ -43,9 +43,9 @@ def _vocabulary() -> tuple[dict[str, list[str]], set[str]]:
     """Each name's synonyms, and all the names that are known to be no typo."""
     synonyms: dict[str, list[str]] = {}
     for group in SYNONYMS:
-        keys = [_key(name) for name in group.split()]
-        for key in keys:
-            synonyms.setdefault(key, []).extend(keys)
+        targets = [_key(name) for name in group.partition(":")[0].split()]
+        for name in group.replace(":", "").split():
+            synonyms.setdefault(_key(name), []).extend(targets)
     return synonyms, {*synonyms, *map(_key, OTHER_NAMES.split())}
 
 

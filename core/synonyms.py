@@ -3,7 +3,8 @@
 Case and punctuation do not matter. A name is suggested only where it is one of the choices.
 """
 
-# The names in a group mean one thing. A name in several groups tries them in order.
+# The names in a group mean one thing. One after a colon means those before it, but is never
+# suggested for them. A name in several groups tries them in order.
 SYNONYMS = (
     # Distributions
     "normal gaussian gauss norm rnorm randn standard_normal",
@@ -12,7 +13,7 @@ SYNONYMS = (
     "uniform unif runif rand rectangular continuous_uniform",
     "discrete_uniform randint integers randbetween uniform_int",
     "exponential expon exp rexp",
-    "gamma erlang rgamma",
+    "gamma: erlang",
     "beta rbeta",
     "chi_squared chi2 chisq chisquare rchisq",
     "noncentral_chi_squared ncx2 noncentral_chisquare",
@@ -25,7 +26,7 @@ SYNONYMS = (
     "gumbel gumbel_r",
     "generalized_extreme_value gev genextreme",
     "generalized_pareto gpd genpareto",
-    "inverse_gaussian wald invgauss",
+    "inverse_gaussian invgauss: wald",
     "stable levy_stable alpha_stable",
     "triangular triang triangle",
     "pert beta_pert",
@@ -74,10 +75,10 @@ SYNONYMS = (
     "quantile ppf icdf inverse_cdf",
     # Fields
     "mean mu",
-    "location loc mu",
-    "drift mu",
+    "location loc: mu",
+    "drift: mu",
     "sd sigma std stdev stddev std_dev standard_dev standard_deviation",
-    "volatility vol sigma",
+    "volatility vol: sigma",
     "rate lambda lam",
     "df dof nu degrees_of_freedom deg_freedom",
     "df1 dfn dfnum",
@@ -87,7 +88,7 @@ SYNONYMS = (
     "low min minimum lower lower_bound left",
     "high max maximum upper upper_bound right",
     "p prob probability",
-    "weights p prob probs probabilities pvals",
+    "weights probs probabilities pvals: p prob",
     "covariance cov covariance_matrix",
     "correlation corr cor rho correlation_matrix",
     "marginals margins",
@@ -113,8 +114,8 @@ SYNONYMS = (
     "sign sgn signum",
     "ceil ceiling",
     "round rint",
-    "min minimum pmin fmin",
-    "max maximum pmax fmax",
+    "min minimum pmin fmin amin",
+    "max maximum pmax fmax amax",
     "mean average avg",
     "gamma tgamma",
     "lgamma gammaln loggamma lngamma",
@@ -163,9 +164,10 @@ OTHER_NAMES = """
     sinpi cospi tanpi sinhc cosc sinc sinh cosh tanh asinh acosh atanh sqr cbrt isqrt ceil
     expi expn expit logit logb erf erfc erfcx erfi erfinv erfcinv gammap gammaq gammainc gammasgn
     lgamma1p betainc bessel bessely besselh besselie besselke besselje hypot factorial2
+    factorialk exp1 rgamma long sort
     normal_pdf normal_sf normal_isf normal_logcdf normal_logpdf
     pdf pmf cdf logpdf logpmf logcdf logsf isf
     logit_normal log_uniform log_laplace log_series logarithmic hypoexponential half_logistic
-    generalized_gamma noncentral_chi chi frechet heston bates norta levy lomax gumbel_l weibull_max
-    mode median model shape scale state step date ratio range rank speed skew
+    generalized_gamma noncentral_chi chi frechet heston bates norta levy levy_l lomax gumbel_l
+    weibull_max mode median model shape scale state step date ratio range rank speed skew
 """

@@ -62,6 +62,13 @@ def test_no_operation_has_changed_though_new_ones_may_join():
     assert {name: work_units.OPERATION.get(name) for name in released} == released
 
 
+def test_the_special_functions_keep_their_work():
+    names = "asinh acosh atanh hypot sinpi cbrt erfcx psi trigamma beta lbeta log_besseli choose"
+    names += " besselj log_besselj log_besselk"
+    expected = [5, 5, 5, 5, 8, 8, 10, 30, 30, 150, 150, 150, 250, 400, 400, 1000]
+    assert [work_units.OPERATION[name] for name in names.split()] == expected
+
+
 def test_every_constant_has_a_pin_that_is_sensitive_to_it():
     assert {constant for case in ALLOWANCES for constant in case.factors} == set(CONSTANTS)
 

@@ -12,6 +12,14 @@ from core.expressions.operations import OPERATIONS
 
 EPSILON = 2.0**-52
 
+# The operations that may be off by more than an ulp or two: by so many EPSILON of the result, and
+# by so many more of 1.
+_ERRORS = {
+    **dict.fromkeys(("beta", "choose", "besselj"), (1024.0, 0.0)),
+    **dict.fromkeys(("lbeta", "log_besseli", "log_besselj", "log_besselk"), (16.0, 16.0)),
+    **dict.fromkeys(("psi", "trigamma"), (64.0, 0.0)),
+}
+
 # A value, and a bound on its error.
 Rounded: TypeAlias = tuple[Real, Real]
 
@@ -41,13 +49,19 @@ def with_error(formula: Expression, values: Mapping[str, Rounded]) -> tuple[Floa
     return np.asarray(value), np.nan_to_num(error, nan=0.0)
 
 
+def own_error(operation: str, size: Any) -> Any:
+    """The rounding error of an operation whose result has this absolute value."""
+    relative, absolute = _ERRORS.get(operation, (1.0, 0.0))
+    return EPSILON * relative * size + EPSILON * absolute
+
+
 def _apply(operation: str, operands: list[Rounded]) -> Rounded:
     apply, centres = OPERATIONS[operation], [value for value, _ in operands]
     value = apply(*centres)
     inexact = _fractional(value)
     for centre in centres:
         inexact = inexact | _fractional(centre)
-    error = EPSILON * np.abs(value) * inexact
+    error = own_error(operation, np.abs(value)) * inexact
     for i, (centre, radius) in enumerate(operands):
         if np.any(radius):
             perturbed = [centre - radius, centre + radius]

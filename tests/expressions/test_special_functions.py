@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from core.expressions import parse
+from core.expressions.rounding import with_error
 from core.intervals.bounds import bounds_of
 from core.maths.bessel import log_scaled_besseli
 
@@ -216,6 +217,15 @@ def test_bounds_hold_every_value(name, form):
     within = (bounds.low <= values + slack) & (values - slack <= bounds.high)
     held = np.where(np.isfinite(values), within, bounds.undefined | ~bounds.continuous | within)
     assert held.all(), [(lows[:, i], highs[:, i]) for i in np.flatnonzero(~held.all(axis=0))[:4]]
+
+
+@pytest.mark.parametrize("name", ["besseli", "besselj", "besselk", "beta", "lbeta", "choose"])
+def test_the_rounding_error_is_not_understated(name):
+    for point in pairs([0.5, 7.3, 41.5], [0.625, 4.125, 27.5, 2500.25]):
+        radius = 2e-16 * point[1] * (name == "choose")  # it rounds n - k
+        value, error = with_error(call(name), {"x": (point[0], 0.0), "y": (point[1], radius)})
+        with mp.workdps(30):
+            assert np.isinf(value) or abs(CASES[name][0](*point) - float(value)) <= error + 5e-324
 
 
 def test_a_variable_hides_a_function_and_no_prefixed_name():

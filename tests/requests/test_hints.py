@@ -1,14 +1,18 @@
+import math
 import re
 import string
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
+from scipy import special
 
 from core.errors import RefusedError
+from core.expressions.functions import FUNCTIONS
 from core.hints import did_you_mean
-from core.synonyms import OWN_SYNONYMS
+from core.synonyms import OWN_SYNONYMS, SYNONYMS
 from schemas.reading import faults_of
 from schemas.spec import specs_in
 from service.parsing.query import read_query
@@ -48,6 +52,10 @@ def model(output, *names):
         (of("lognormal", scale=1), None),
         (of("lognormal", sdlog=1), "sigma"),
         (of("gumbel", mean=1), None),
+        (of("gumbel", mu=1), "location"),
+        (of("lognormal", loc=1), None),
+        (of("bernoulli", weights=1), None),
+        (of("categorical", p=1), "weights"),
         (of("binomial", n=1), "trials"),
         (of("poisson", lam=1), "mean"),
         (of("multivariate_normal", Sigma=1), "covariance"),
@@ -82,6 +90,12 @@ def test_a_types_own_synonyms_name_its_fields():
     for tag, synonyms in OWN_SYNONYMS.items():
         spec = specs_in("distribution").get(tag) or specs_in("process")[tag]
         assert set(synonyms.values()) <= set(spec.model_fields), tag
+
+
+def test_no_function_of_numpy_or_scipy_is_taken_for_a_typo():
+    synonyms = " ".join(SYNONYMS).replace(":", "").split()
+    others = {*dir(np), *dir(special), *dir(math)} - {*FUNCTIONS, *synonyms}
+    assert not [name for name in others if name[0] != "_" and did_you_mean(name, FUNCTIONS)]
 
 
 def test_no_type_is_taken_for_another():
