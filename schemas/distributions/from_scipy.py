@@ -36,10 +36,10 @@ class ScipySpec(DistributionSpec):
     `nbinom`, `poisson`, `randint`, `zipf` and `zipfian`, which the service's own families draw.
 
     `levy_stable`, `studentized_range` and `kstwo` are too slow to invert and are refused, as are
-    parameters at which SciPy's own functions are slow or disagree with each other. Shapes may be
-    up to 10^8 in size: less for a few, and more where they are ends of the support. Where the
-    density underflows, tails are only as good as SciPy's. `vonmises` gives values within π of
-    `loc`.
+    parameters at which SciPy's own functions are slow or disagree with each other. Where
+    only its density has broken down, just what needs a density is refused. Shapes may be up to 10^8
+    in size: less for a few, and more where they are ends of the support. Where the density
+    underflows, tails are only as good as SciPy's. `vonmises` gives values within π of `loc`.
     """
 
     tag = "scipy"

@@ -1,13 +1,14 @@
 """SciPy's continuous distributions, each inverted by the first method that proves accurate."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from core.arrays import FloatArray, Real
+from core.distributions.from_scipy.agreement import compare
 from core.distributions.from_scipy.far_tails import FarTails, crosses_levels
 from core.distributions.from_scipy.frozen import FrozenScipy
 from core.distributions.scalar import Scalar, Values
@@ -25,6 +26,7 @@ _SLOW_QUANTILE = {"invgauss", "ncf", "ncx2", "wald"}
 _TAILS = np.array([1e-15, 1e-12, 1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 3e-3, 0.01])
 _PROBES = np.concatenate([_TAILS, np.arange(1, 53) / 53, 1.0 - _TAILS[::-1]])
 _DISTANCES = np.ldexp(1.0, np.arange(-40, 41))
+_ZOOMS = 8
 
 
 class Inversion(NamedTuple):
@@ -35,6 +37,7 @@ class Inversion(NamedTuple):
     cost: float = 5.0
     density_table: DensityTable | None = None
     far_tails: FarTails | None = None
+    has_pdf: bool = True
 
 
 class ScipyContinuous(Scalar):
@@ -56,6 +59,10 @@ class ScipyContinuous(Scalar):
     def cost(self) -> float:
         return self.inversion.cost
 
+    @property
+    def has_pdf(self) -> bool:
+        return self.inversion.has_pdf
+
     def invert(self, p: FloatArray, q: FloatArray) -> Values:
         return self._rescaled(self.inversion.fast(p, q))
 
@@ -67,6 +74,8 @@ class ScipyContinuous(Scalar):
         return self._rescaled(np.select([p == 0.0, q == 0.0], [low, high], z))
 
     def logpdf(self, x: Values) -> FloatArray:
+        if not self.has_pdf:
+            raise self.frozen.failure("has a density that disagrees with its cdf")
         return _log_density(self.frozen, self._standard(x)) - log(self.scale)
 
     def cdf(self, x: Values) -> FloatArray:
@@ -113,6 +122,25 @@ class ScipyContinuous(Scalar):
 
 
 def choose_inversion(frozen: FrozenScipy) -> Inversion:
+    """Invert by functions that agree with each other. A broken density gives way to a spare."""
+    with frozen.setting_up():
+        inversion = _first_accurate(frozen)
+        if not inversion:
+            frozen.use_spare_density()
+            with suppress(RefusedError):
+                inversion = _by_density(frozen, _around_mode(frozen))
+        elif not inversion.has_pdf:
+            frozen.use_spare_density()
+            quantiles = inversion.exact(_PROBES, 1.0 - _PROBES)
+            inversion = inversion._replace(has_pdf=compare(frozen, quantiles).density)
+    if not inversion:
+        raise frozen.failure(
+            f"has functions that disagree, or cannot be inverted to {_ERROR:g} in a few seconds"
+        )
+    return inversion
+
+
+def _first_accurate(frozen: FrozenScipy) -> Inversion | None:
     """Try SciPy's quantile function, its density and its cdf.
 
     The density goes first where the quantile function is slow, or would round the upper tail away.
@@ -122,15 +150,11 @@ def choose_inversion(frozen: FrozenScipy) -> Inversion:
         if frozen.has("ppf"):
             attempts.insert(0 if _quantile_first(frozen) else 1, _by_quantile)
         attempts.append(_by_cdf)
-    with frozen.setting_up():
-        for attempt in attempts:
-            try:
-                inversion = attempt(frozen)
-            except RefusedError:
-                continue
-            if inversion:
+    for attempt in attempts:
+        with suppress(RefusedError):
+            if inversion := attempt(frozen):
                 return inversion
-    raise frozen.failure(f"cannot be inverted to {_ERROR:g} in a few seconds")
+    return None
 
 
 def _quantile_first(frozen: FrozenScipy) -> bool:
@@ -151,7 +175,7 @@ def _by_quantile(frozen: FrozenScipy) -> Inversion | None:
             return _density_table(frozen)
         return None
 
-    inversion = _checked(frozen, exact)
+    inversion = _checked(frozen, exact, independent=True)
     if inversion and _quantile_first(frozen):  # otherwise the density has already failed
         return inversion._replace(far_tails=FarTails(frozen, tabulate))
     return inversion
@@ -160,22 +184,33 @@ def _by_quantile(frozen: FrozenScipy) -> Inversion | None:
 def _by_cdf(frozen: FrozenScipy) -> Inversion | None:
     low, high = map(float, frozen.support)
     sf = (lambda x: _tail(frozen, "sf", x)) if frozen.has("sf") else None
-    return _checked(frozen, CdfInverse(lambda x: _tail(frozen, "cdf", x), sf, low, high))
+    exact = CdfInverse(lambda x: _tail(frozen, "cdf", x), sf, low, high)
+    return _checked(frozen, exact, independent=False)
 
 
-def _by_density(frozen: FrozenScipy) -> Inversion | None:
-    if (table := _density_table(frozen)) is None:
+def _by_density(frozen: FrozenScipy, hints: Iterable[float] = ()) -> Inversion | None:
+    if (table := _density_table(frozen, hints)) is None:
         return None
     table.quantile(_PROBES)
     return Inversion(table.exact_quantile, table.quantile, density_table=table)
 
 
-def _density_table(frozen: FrozenScipy) -> DensityTable | None:
+def _around_mode(frozen: FrozenScipy) -> FloatArray:
+    """Breakpoints that close in on the density's peak, however narrow and distant it is."""
+    x = np.concatenate([-_DISTANCES[::-1], [0.0], _DISTANCES])
+    for _ in range(_ZOOMS):
+        best = int(np.clip(_log_density(frozen, x).argmax(), 1, len(x) - 2))
+        x = np.linspace(x[best - 1], x[best + 1], 33)
+    points: FloatArray = x[16] * (1.0 + np.outer([-1.0, 1.0], _DISTANCES[8:40:4]).ravel())
+    return points[_log_density(frozen, points) > -math.inf]
+
+
+def _density_table(frozen: FrozenScipy, hints: Iterable[float] = ()) -> DensityTable | None:
     low, high = map(float, frozen.support)
     origin = min(max(0.0, low), high)
     x = origin + np.concatenate([-_DISTANCES[::-1], [0.0], _DISTANCES])
     x = x[(low < x) & (x < high)]
-    breakpoints = [low, origin, high]
+    breakpoints = [low, origin, high, *hints]
     if x.size:
         with np.errstate(invalid="ignore"):
             mass_nearby = _log_density(frozen, x) + log(abs(x - origin))
@@ -185,9 +220,16 @@ def _density_table(frozen: FrozenScipy) -> DensityTable | None:
     return table if abs(table.log_mass) <= _ERROR else None
 
 
-def _checked(frozen: FrozenScipy, exact: Quantile) -> Inversion | None:
-    """The table of a quantile function, if both agree with the cdf."""
-    if not _agrees(frozen, exact(_PROBES, 1.0 - _PROBES)):
+def _checked(frozen: FrozenScipy, exact: Quantile, *, independent: bool) -> Inversion | None:
+    """The table of a quantile function, if both agree with the cdf.
+
+    One that is not `independent` of the cdf proves nothing about it, so the density must.
+    """
+    quantiles = exact(_PROBES, 1.0 - _PROBES)
+    if not _agrees(frozen, quantiles):
+        return None
+    agreement = compare(frozen, quantiles)
+    if not (independent or agreement.cdf):
         return None
     asked = 0
 
@@ -201,7 +243,9 @@ def _checked(frozen: FrozenScipy, exact: Quantile) -> Inversion | None:
         return None
     asked = 0  # what the table leaves to SciPy costs microseconds
     table.quantile(np.arange(0.5, 256) / 256)
-    return Inversion(exact, table.quantile, cost=5.0 + 3000.0 * asked / 256)
+    return Inversion(
+        exact, table.quantile, cost=5.0 + 3000.0 * asked / 256, has_pdf=agreement.density
+    )
 
 
 def _agrees(frozen: FrozenScipy, x: FloatArray) -> bool:

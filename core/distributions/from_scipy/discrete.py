@@ -19,6 +19,7 @@ from core.maths.roots import invert_increasing
 from core.maths.weights import WeightTable
 
 _ERROR = 1e-10
+_OVERFLOWED = 1e-8  # a mass this far above the whole of its tail is an overflow inside SciPy
 _MAX_MASSES = 1 << 20  # for a law with no cdf, whose table must hold all of it
 _MAX_CACHED = 1 << 15  # for a law with one, which is searched beyond the table
 _EXACT = 2**53  # SciPy reads a count as a double
@@ -51,10 +52,19 @@ class Tabulated(Counts):
         if self.frozen.name in URNS:
             masses: FloatArray = self.masses[k.head.astype(np.int64) - self.first]
             return log(masses)
-        return np.fmax(self.frozen("logpmf", k.head), -math.inf)
+        logs = np.fmax(self.frozen("logpmf", k.head), -math.inf)
+        places = self._places(k)
+        tail = np.minimum(self.table.cdf[places], np.r_[1.0, self.table.sf][places])
+        return np.where(logs > log(tail + _OVERFLOWED), -math.inf, logs)
+
+    def _places(self, k: Split) -> IntArray:
+        places: IntArray = np.clip(k.head - self.first + 1, 0, len(self.table.cdf) - 1).astype(
+            np.int64
+        )
+        return places
 
     def _tails(self, k: Split) -> Tails:
-        places = np.clip(k.head - self.first + 1, 0, len(self.table.cdf) - 1).astype(np.int64)
+        places = self._places(k)
         lower, upper = self.table.cdf[places], self.table.sf[places]
         far = np.flatnonzero((places == 0) | (places == len(self.table.cdf) - 1))
         if far.size and _has_tails(self.frozen):
@@ -110,6 +120,7 @@ def _window(frozen: FrozenScipy) -> tuple[int, FloatArray]:
     k = np.arange(first, min(high + spare, first + _MAX_CACHED, top) + 1, dtype=np.float64)
     lower, upper = _scipy_tails(frozen, np.array([first - 1.0, k[-1]]))
     masses = frozen("pmf", k)
+    masses[((k < low) | (k > high)) & ~(masses < _OVERFLOWED)] = 0.0
     # Some take the upper tail as 1 - cdf, which is only rounding where the masses have died out.
     return first, np.r_[lower[0], masses, upper[1] if masses[-1] > 1e-40 else 0.0]
 

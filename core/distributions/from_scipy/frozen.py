@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -11,7 +12,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.distributions.from_scipy import limits
-from core.distributions.from_scipy.densities import LOG_DENSITIES
+from core.distributions.from_scipy.densities import LOG_DENSITIES, SPARE_LOG_DENSITIES
 from core.domains import require
 from core.errors import (
     FieldError,
@@ -24,6 +25,7 @@ from core.errors import (
 )
 from core.hints import did_you_mean
 from core.lazy import cached_property
+from core.maths.exponentials import log
 
 # Their cdf is an integral or a series internally, so only their density is used.
 _DENSITY_ONLY = {
@@ -48,6 +50,8 @@ def families() -> dict[str, Any]:
     """SciPy's distributions, by name."""
     from scipy import stats
 
+    # A spare density takes over where this happens.
+    warnings.filterwarnings("ignore", "Infinite values encountered in scipy.special.kve")
     kinds = stats.rv_continuous | stats.rv_discrete
     return {name: found for name, found in vars(stats).items() if isinstance(found, kinds)}
 
@@ -66,12 +70,22 @@ class FrozenScipy:
         self.discrete = hasattr(self._family, "pmf")
         self.shapes = self._shapes_among(parameters)
         self._seconds_left = math.inf
+        self._log_density = LOG_DENSITIES.get(name)
+
+    def use_spare_density(self) -> None:
+        """Change to another formula: ours if there is one, or else SciPy's plain `pdf`."""
+
+        def log_of_pdf(x: FloatArray, *_shapes: float) -> FloatArray:
+            return log(np.asarray(self._run("pdf", x), np.float64))
+
+        self._log_density = self._log_density or SPARE_LOG_DENSITIES.get(self.name, log_of_pdf)
 
     def has(self, function: str) -> bool:
         """Whether SciPy has a real formula for a function such as "cdf", and not a fallback."""
         owner = next(base for base in type(self._family).__mro__ if f"_{function}" in vars(base))
         density_only = self.name in _DENSITY_ONLY or self.name in LOG_DENSITIES
-        return not (density_only or owner.__name__.startswith("rv_"))
+        slow = limits.has_slow_cdf(self.name, self.shapes)
+        return not (density_only or slow or owner.__name__.startswith("rv_"))
 
     def require_valid(self) -> None:
         low, _ = self._run("support")
@@ -118,10 +132,10 @@ class FrozenScipy:
 
     def _run(self, function: str, *points: Any) -> Any:
         shapes = {shape: np.asarray(value, float) for shape, value in self.shapes.items()}
-        if function == "logpdf" and self.name in LOG_DENSITIES:
-            return LOG_DENSITIES[self.name](*points, *map(float, shapes.values()))
         try:
             with np.errstate(all="ignore"):
+                if function == "logpdf" and self._log_density:
+                    return self._log_density(*points, *map(float, shapes.values()))
                 return getattr(self._family, function)(*points, **shapes)
         except _FAILURES as error:
             raise self.failure(f"cannot compute its {function}") from error

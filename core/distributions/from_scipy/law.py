@@ -47,9 +47,8 @@ def scipy_law(name: str, parameters: Mapping[str, Any]) -> Scalar:
     _require_tabulable(frozen)
     if frozen.discrete:
         return _shifted(_tabulated(frozen), loc)
-    return continuous.ScipyContinuous(
-        frozen=frozen, inversion=_tabulated(frozen), loc=loc, scale=scale
-    )
+    frozen, inversion = _tabulated(frozen)
+    return continuous.ScipyContinuous(frozen=frozen, inversion=inversion, loc=loc, scale=scale)
 
 
 def _native(frozen: FrozenScipy) -> Counts:
@@ -76,7 +75,9 @@ def _require_tabulable(frozen: FrozenScipy) -> None:
 # A model builds its variables anew for every chunk, and must not pay for a table each time.
 @cached(LRUCache(8), key=lambda frozen: (frozen.name, repr(frozen.shapes)), lock=threading.Lock())
 def _tabulated(frozen: FrozenScipy) -> Any:
-    return discrete.tabulated(frozen) if frozen.discrete else continuous.choose_inversion(frozen)
+    if frozen.discrete:
+        return discrete.tabulated(frozen)
+    return frozen, continuous.choose_inversion(frozen)  # which may have changed its density
 
 
 def _shifted(law: Any, loc: Any) -> Scalar:

@@ -1,5 +1,8 @@
 """Families and shapes for which SciPy is too slow or inaccurate, on any machine."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from core.errors import LimitError, UnsupportedError
@@ -22,8 +25,6 @@ _MAX_SHAPES = {
     ("nchypergeom_wallenius", "N"): 1e4,
     ("nct", "nc"): 1e4,
     ("ncx2", "df"): 1e5,
-    ("ncx2", "nc"): 1e4,
-    ("rice", "b"): 100,
     ("skellam", "mu1"): 1e6,
     ("skellam", "mu2"): 1e6,
     ("tukeylambda", "lam"): 50,
@@ -41,7 +42,14 @@ _ENDS = {
     ("truncweibull_min", "b"),
 }
 _MAX_SHAPES |= dict.fromkeys(_ENDS, 1e300)
+# Beyond these the cdf is a long series, but the density is a scaled Bessel function.
+_SLOW_CDF = {("rice", "b"): 100, ("ncx2", "nc"): 1e4}
 _MAY_BE_INFINITE = {"t", "truncnorm"}
+
+
+def has_slow_cdf(name: str, shapes: Mapping[str, Any]) -> bool:
+    """Whether only the density is quick enough at these shapes."""
+    return any(name == slow and shapes[shape] > most for (slow, shape), most in _SLOW_CDF.items())
 
 
 def require_quick(name: str) -> None:
