@@ -36,6 +36,9 @@ class Spec(Model):
     # The same law in "NumPy", "SciPy" and "R", where one line gives it. Tests run each line.
     equivalents: ClassVar[dict[str, str]] = {}
 
+    # Methods that a source of points refuses only if they are drawn, unlike an unused variable's.
+    checked_when_drawn: ClassVar[tuple[str, ...]] = ()
+
     @classmethod
     def __pydantic_init_subclass__(cls, **_options: Any) -> None:
         if "tag" in vars(cls):
@@ -114,7 +117,7 @@ def _read_spec(section: str, document: Any) -> Spec:
     spec, context = specs[tag], current()
     if context.inversion and "inverse" in spec.choices("method"):
         method = parameters.setdefault("method", "inverse")
-        if plain_name(method) != "inverse":
+        if plain_name(method) not in ("inverse", *spec.checked_when_drawn):
             raise UnsupportedError(
                 f"this source draws by inversion, so method must be 'inverse', got {shown(method)}",
                 "method",

@@ -51,6 +51,11 @@ class Scalar(Sampler):
         """`quantile` for sampling: it may trade accuracy beyond 1e-10 in probability for speed."""
         return self.quantile(p, q)
 
+    @property
+    def inversion_cost(self) -> float:
+        """Roughly the nanoseconds a value of `invert` takes."""
+        return self.cost
+
     # What it is
 
     @property
@@ -85,6 +90,14 @@ class Scalar(Sampler):
     def has_cdf(self) -> bool:
         """Whether `cdf`, `sf`, their logarithms, `quantile` and `invert` exist."""
         return True
+
+    @property
+    def has_fast_cdf(self) -> bool:
+        """Whether default methods and checks use the law's functions. This decides values.
+
+        Where it is false, as for a stable law and what holds one, they act as if it had no cdf.
+        """
+        return self.has_cdf
 
     @property
     def has_pdf(self) -> bool:

@@ -25,7 +25,7 @@ def spend(work: float) -> None:
         return
     if left < work:
         raise LimitError(
-            "setting up the formulas of this request is too much work "
+            "setting up the formulas and tables of this request is too much work "
             "(VARIATE_MAX_ROW_SECONDS); use fewer or simpler ones"
         )
     _LEFT.set(left - work)

@@ -33,7 +33,7 @@ class Renewal(Arrivals):
             if law.kind == "label":
                 raise FieldError("must be a distribution of numbers, not of labels")
             low, high = law.support
-            if low < 0 and law.has_cdf and law.logcdf(np.array([-5e-324]))[0] > -math.inf:
+            if low < 0 and law.has_fast_cdf and law.logcdf(np.array([-5e-324]))[0] > -math.inf:
                 raise RefusedError(f"the interarrival time can be negative; {_NEVER_NEGATIVE}")
             if high <= 0 or self.values_per_row == math.inf:
                 raise RefusedError(
@@ -61,8 +61,8 @@ class Renewal(Arrivals):
         The expected number of waits is from that to twice that, whatever the law (Erickson, 1973).
         """
         law = self.interarrival
-        horizons, count = self._pilot(_QUICK_PILOT if law.has_cdf else _LONG_PILOT)
-        if horizons < _PILOT_HORIZONS and law.has_cdf:  # rare long waits may be what matters
+        horizons, count = self._pilot(_QUICK_PILOT if law.has_fast_cdf else _LONG_PILOT)
+        if horizons < _PILOT_HORIZONS and law.has_fast_cdf:  # rare long waits may be what matters
             beyond = law.sf(_SHARES * self.horizon)
             horizons, count = math.fsum(np.diff(_SHARES) * (beyond[:-1] + beyond[1:]) / 2), 1
         return count / horizons if horizons else math.inf

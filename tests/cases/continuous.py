@@ -25,7 +25,7 @@ def sum_of_twelve(x):
     averages(x**4, 2.9)
 
 
-def stable(alpha, beta, scale):
+def stable(alpha, beta, scale, **method):
     def check(x):
         for t in np.array([0.2, 0.6, 1.5]) / scale:
             skew = -2 / np.pi * np.log(t) if alpha == 1 else np.tan(np.pi * alpha / 2)
@@ -33,7 +33,9 @@ def stable(alpha, beta, scale):
             averages(np.cos(t * x), expected.real)
             averages(np.sin(t * x), expected.imag)
 
-    return Case(of("stable", alpha=alpha, beta=beta, location=3, scale=scale), check=check)
+    return Case(
+        of("stable", alpha=alpha, beta=beta, location=3, scale=scale, **method), check=check
+    )
 
 
 def nearly_all_at_the_ends(x):
@@ -119,6 +121,8 @@ CASES = [
     stable(1.5, 0.5, 2),
     stable(0.7, -1, 1),
     stable(1, -0.5, 100),
+    stable(1.5, 0.5, 2, method="inverse"),
+    stable(1, -0.5, 100, method="inverse"),
     Case(of("stable", alpha=2, beta=1), stats.norm(0, 2**0.5)),
     Case(of("stable", alpha=0.5, beta=1, location=1, scale=2), stats.levy(1, 2)),
     Case(of("hyperexponential", rates=[1, 10], weights=[3, 7]), check=two_rates),

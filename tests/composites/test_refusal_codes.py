@@ -7,7 +7,7 @@ from core.errors import RefusedError
 from schemas.reading import faults_of
 from tests.direct import of, sample
 
-NORMAL, STABLE = of("normal"), of("stable", alpha=1.5)
+NORMAL, NO_CDF = of("normal"), of("sum", components=["normal"])
 HUGE_COUNT = of("constant", value=2**62)
 HUGE_REAL = of("cauchy", scale=1e308)
 
@@ -24,8 +24,8 @@ REFUSALS = [
     (of("poisson", mean=1e19), "precision_loss", "/mean"),
     (of("zipf", exponent=0.5), "invalid_law", "/exponent"),
     (of("truncated", distribution=of("exponential"), high=-1), "invalid_law", ""),
-    (of("truncated", distribution=STABLE, low=0, method="inverse"), "unsupported", "/method"),
-    (of("order_statistic", distribution=STABLE, size=10**7, rank=1), "over_limit", "/size"),
+    (of("truncated", distribution=NO_CDF, low=0, method="inverse"), "unsupported", "/method"),
+    (of("order_statistic", distribution=NO_CDF, size=10**7, rank=1), "over_limit", "/size"),
     (of("sum", components=[HUGE_COUNT] * 3), "precision_loss", "/components"),
     (of("sum", distribution=HUGE_COUNT, count=3), "precision_loss", ""),
     (of("sum", distribution=HUGE_REAL, count=100), "undefined_value", ""),

@@ -185,7 +185,7 @@ def test_acceptance_rates(spec, rate):
         (of("uniform", low=2, high=1), "/high", "above high"),
         (of("triangular", low=0, mode=2, high=1), "/mode", "from low to high"),
         (of("stable", alpha=2.1), "/alpha", "at most 2"),
-        (of("stable", alpha=1.5, method="inverse"), "/method", "chambers_mallows_stuck"),
+        (of("stable", alpha=1.5, method="rejection"), "/method", "chambers_mallows_stuck"),
         (of("hyperexponential", rates=[1, 2], weights=[1]), "/weights", "2 rates"),
         (of("hyperexponential", rates=[1], weights=[0]), "/weights", "all be 0"),
     ],
@@ -193,9 +193,3 @@ def test_acceptance_rates(spec, rate):
 )
 def test_refusals(spec, at, says):
     refused(at=f"/distribution{at}", says=says, distribution=spec)
-
-
-def test_stable_has_no_law_to_evaluate_or_invert():
-    stable = of("stable", alpha=1.5)
-    refused("evaluate", at="/", says="no cdf", distribution=stable, function="cdf", points=[0])
-    refused(at="/source", distribution=stable, source="sobol")

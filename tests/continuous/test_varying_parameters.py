@@ -70,7 +70,7 @@ def test_each_row_is_drawn_from_its_own_law_whatever_rows_are_beside_it(kind):
     assert law.take(slice(0)).sample(draws.take(slice(0))).size == 0
 
 
-@pytest.mark.parametrize("kind", [kind for kind in VARYING if kind != "stable"])
+@pytest.mark.parametrize("kind", VARYING)
 def test_each_row_has_its_own_tails_and_quantile(kind):
     law, fixed = laws_of(kind, "inverse", 9)
     p = np.repeat([1e-20, 0.4, 0.99], 3)

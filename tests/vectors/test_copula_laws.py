@@ -218,7 +218,7 @@ def test_a_matrix_gives_the_dimension():
         (joint("ali_mikhail_haq", theta=1.1), "/copula/theta", "from -1 to 1"),
         (joint("ali_mikhail_haq", tau=0.4), "/copula/tau", "to 0.333"),
         (
-            of("joint", copula="comonotonic", marginals=[of("stable", alpha=1.5)]),
+            of("joint", copula="comonotonic", marginals=[of("sum", components=["normal"])]),
             "/marginals/0",
             "quantile",
         ),

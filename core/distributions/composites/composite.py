@@ -72,6 +72,10 @@ class Composite(PairedTails):
         return all(part.has_cdf and part.kind != "label" for part in self.parts)
 
     @cached_property
+    def has_fast_cdf(self) -> bool:
+        return self.has_cdf and all(part.has_fast_cdf for part in self.parts)
+
+    @cached_property
     def has_pdf(self) -> bool:
         """Not where atoms and a density are mixed."""
         smooth = all(part.has_pdf and not part.discrete for part in self.parts)

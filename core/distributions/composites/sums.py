@@ -179,7 +179,7 @@ class RepeatedSum(_Sum):
 def _require_counts(count: Scalar) -> None:
     """Refuse a law that cannot be a count. A law with no cdf is checked as it is drawn."""
     require_numbers(count, "count")
-    if count.has_cdf and not count.varies:
+    if count.has_fast_cdf and not count.varies:
         if not count.discrete:
             raise FieldError("must be a whole number or a discrete distribution", "count")
         if count.cdf(np.array([-5e-324]))[0] > 0:
@@ -190,7 +190,7 @@ def _mean(count: Scalar) -> float:
     """A rough mean, which includes a heavy tail down to a probability of 1e-9."""
     if count.varies:
         return float(np.mean(count.sample(pilot_draws(0, rows_of(count)))))
-    if not count.has_cdf:
+    if not count.has_fast_cdf:
         rows = int(np.clip(1e7 / count.cost, 1, 4096))
         return float(np.mean(count.sample(pilot_draws(0, rows)))) if count.cost < 1e9 else math.inf
     q = np.ldexp(0.75, -np.arange(30))
@@ -202,7 +202,7 @@ def _likely_range(part: Scalar) -> FloatArray:
     ends = np.array(part.support, float)
     if abs(ends).max() < 1e12:
         return ends
-    if not part.has_cdf:
+    if not part.has_fast_cdf:
         return np.zeros(2)
     p = np.array([1e-15, 1.0 - 1e-15])
     return part.quantile(p, p[::-1].copy()).astype(float)

@@ -99,7 +99,8 @@ class Joint(VectorSampler):
     @property
     def cost(self) -> float:
         calls = len(self._runs) * _CALL_NANOSECONDS * self.dimension / CHUNK_VALUES
-        return self.copula.cost + calls + sum(2.0 + margin.cost for margin in self.marginals)
+        costs = (law.cost if law.has_fast_cdf else law.inversion_cost for law in self.marginals)
+        return self.copula.cost + calls + sum(2.0 + cost for cost in costs)
 
     @property
     def diagnostics(self) -> dict[str, Any]:

@@ -1,19 +1,21 @@
 """Mixtures, truncations, order statistics, extremes and sums."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from core import domains
+from core.distributions.composites.composite import Composite
 from core.distributions.composites.extremes import Extreme
 from core.distributions.composites.mixture import Mixture
 from core.distributions.composites.order_statistic import OrderStatistic
 from core.distributions.composites.sums import RepeatedSum, Sum
 from core.distributions.composites.truncation.truncated import Truncated
 from core.distributions.scalar import Scalar
-from core.errors import RefusedError
+from core.errors import LimitError, LowAcceptanceError, RefusedError
 from schemas.context import current
 from schemas.distributions.composites.parts import CompositeSpec
 from schemas.fields import LowerBound, PositiveCount, Reader, Several, Weights, check_list, number
@@ -56,8 +58,20 @@ def _built(components: Sequence[DistributionSpec]) -> list[Scalar]:
     return [part.scalar("components", index) for index, part in enumerate(components)]
 
 
-def _resolve_method(method: str, distribution: Scalar, otherwise: str) -> str:
-    return method if method != "auto" else "inverse" if distribution.has_cdf else otherwise
+def _by_method(
+    build: Callable[..., Composite], method: str, otherwise: str, **fields: Any
+) -> Composite:
+    """`auto` inverts a fast cdf, and a slow one only where the other method is refused."""
+    law = fields["distribution"]
+    if method != "auto" or law.has_fast_cdf:
+        return build(**fields, method="inverse" if method == "auto" else method)
+    try:
+        return build(**fields, method=otherwise)
+    except (LowAcceptanceError, LimitError):
+        # A law that varies is built for each chunk, and all chunks must take the same method.
+        if not law.has_cdf or law.varies or np.ndarray in map(type, fields.values()):
+            raise
+    return build(**fields, method="inverse")
 
 
 class MixtureSpec(CompositeSpec):
@@ -102,7 +116,8 @@ class TruncatedSpec(CompositeSpec):
     tag = "truncated"
     example = {"distribution": {"type": "normal"}, "low": 1, "high": 3}
     method_notes = {
-        "auto": "`inverse` if the distribution has a cdf, else `rejection`.",
+        "auto": "`inverse` if the distribution has a cdf, else `rejection`. A `stable` law, or "
+        "what holds one, takes `rejection` unless that accepts nothing.",
         "inverse": "The quantile, from the density or the logarithms of the tails.",
         "rejection": "The distribution is drawn until it falls between the bounds.",
     }
@@ -115,10 +130,11 @@ class TruncatedSpec(CompositeSpec):
     """The greatest value allowed; null for no bound."""
     method: Literal["auto", "inverse", "rejection"] = "auto"
 
-    def build(self) -> Truncated:
+    def build(self) -> Composite:
         law = self.distribution.scalar("distribution")
-        method = _resolve_method(self.method, law, "rejection")
-        return Truncated(distribution=law, low=self.low, high=self.high, method=method)
+        return _by_method(
+            Truncated, self.method, "rejection", distribution=law, low=self.low, high=self.high
+        )
 
 
 class OrderStatisticSpec(CompositeSpec):
@@ -130,7 +146,8 @@ class OrderStatisticSpec(CompositeSpec):
     tag = "order_statistic"
     example = {"distribution": {"type": "exponential"}, "size": 9, "rank": 3}
     method_notes = {
-        "auto": "`inverse` if the distribution has a cdf, else `sorting`.",
+        "auto": "`inverse` if the distribution has a cdf, else `sorting`. A `stable` law, or what "
+        "holds one, takes `sorting` unless `size` is too large for that.",
         "inverse": "The distribution's quantile at a quantile of Beta(rank, size - rank + 1).",
         "sorting": "All `size` values, a million at most, are drawn and sorted.",
     }
@@ -143,10 +160,11 @@ class OrderStatisticSpec(CompositeSpec):
     """From 1, the least, to `size`, the greatest."""
     method: Literal["auto", "inverse", "sorting"] = "auto"
 
-    def build(self) -> OrderStatistic:
+    def build(self) -> Composite:
         law = self.distribution.scalar("distribution")
-        method = _resolve_method(self.method, law, "sorting")
-        return OrderStatistic(distribution=law, size=self.size, rank=self.rank, method=method)
+        return _by_method(
+            OrderStatistic, self.method, "sorting", distribution=law, size=self.size, rank=self.rank
+        )
 
 
 class _ExtremeSpec(CompositeSpec):

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from core.distributions.continuous.stable import ALPHA, BETA, Stable
+from schemas.distributions.continuous.shared import TABULATED_NOTE
 from schemas.fields import Finite, NonNegative, number
 from schemas.spec import DistributionSpec
 
@@ -10,10 +11,10 @@ from schemas.spec import DistributionSpec
 class StableSpec(DistributionSpec):
     """The limiting laws of sums with heavy tails, in Nolan's S1 form.
 
-    It has no density, cdf or quantile function in a usable form, so it cannot be evaluated,
-    inverted, truncated or used as a copula's margin. Three cases can, under their own names:
-    `normal` (alpha 2, with sd = √2 scale), `cauchy` (alpha 1, beta 0) and `levy` (alpha 1/2,
-    beta 1).
+    Its density and tails are integrals (Nolan, 1997), accurate to about 1e-9 of their values.
+    Three cases are faster under their own names: `normal` (alpha 2, with sd = √2 scale), `cauchy`
+    (alpha 1, beta 0) and `levy` (alpha 1/2, beta 1). Unless beta is 0, the law runs off to infinity
+    as alpha nears 1, where rounding its position adds an error of about 1e-15 / |alpha - 1|.
     """
 
     tag = "stable"
@@ -21,8 +22,10 @@ class StableSpec(DistributionSpec):
     example = {"alpha": 1.5, "beta": 0.5}
     method_notes = {
         "chambers_mallows_stuck": "A formula in a uniform angle and an exponential "
-        "(Chambers, Mallows and Stuck, 1976)."
+        "(Chambers, Mallows and Stuck, 1976).",
+        "inverse": TABULATED_NOTE,
     }
+    checked_when_drawn = ("chambers_mallows_stuck",)
     equivalents = {
         "SciPy": "levy_stable(alpha, beta, location, scale)",
     }
@@ -35,4 +38,4 @@ class StableSpec(DistributionSpec):
     """The shift, which is the mean if alpha is above 1."""
     scale: NonNegative = 1.0
     """The spread."""
-    method: Literal["chambers_mallows_stuck"] = "chambers_mallows_stuck"
+    method: Literal["chambers_mallows_stuck", "inverse"] = "chambers_mallows_stuck"

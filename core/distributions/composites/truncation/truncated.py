@@ -125,7 +125,8 @@ class Truncated(Composite):
 
     @property
     def discrete(self) -> bool:
-        return (self.law if self.has_cdf and not self.varies else self.distribution).discrete
+        exact = (self.has_fast_cdf or self.method == "inverse") and not self.varies
+        return (self.law if exact else self.distribution).discrete
 
     @property
     def has_pdf(self) -> bool:

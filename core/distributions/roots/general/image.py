@@ -71,7 +71,7 @@ class Image:
     def tails(self, pilot: FloatArray) -> FloatArray:
         """Rare values: some `pilot` ones, each with a component moved far into its own tail."""
         margins = self._margins
-        if not margins or not all(margin.has_cdf for margin in margins):
+        if not margins or not all(margin.has_fast_cdf for margin in margins):
             return pilot[:, :0]
         if isinstance(self._law, Joint) and not self._law.independent:
             return pilot[:, :0]
@@ -100,6 +100,8 @@ class Image:
         return all(column.kind != "float" for column in self.sampler.fields)
 
     def _has_pdf_of_kind(self, *, discrete: bool) -> bool:
+        if any(margin.has_cdf and not margin.has_fast_cdf for margin in self._margins):
+            return False
         if not isinstance(self._law, Scalar | VectorSampler) or not self._law.has_pdf:
             return False
         if self._margins:
