@@ -103,7 +103,7 @@ def test_what_is_not_drawn_is_declared(visit):
     assert "out of view" in tab.text("#caption")
     tab.open({"distribution": {"type": "gamma", "shape": 0.001}, "n": 1000, "seed": 1})
     assert "of the values are 0" in tab.text("#caption")  # which a logarithmic axis cannot show
-    tab.open({"distribution": {"type": "stable", "alpha": 1.5}, "n": 1000, "seed": 1})
+    tab.open({"distribution": {"type": "sum", "components": ["normal"]}, "n": 1000, "seed": 1})
     assert "no exact form" in tab.text("#caption")
 
 
