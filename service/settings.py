@@ -2,16 +2,22 @@
 
 import dataclasses
 import functools
+import math
 import os
+import re
+from decimal import Decimal
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, SecretStr, create_model
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from schemas.limits import Limits
+from service import cgroup
 
 PREFIX = "VARIATE_"
 _MIB = 1 << 20
+# A bare "2g" is left out: it is 2 GiB to Docker, and 2 GB to Kubernetes.
+_SIZE = re.compile(r"(\d+\.?\d*|\.\d+) *(?:([kmgt])(ib?|b)|b)")
 
 
 def _split(value: Any) -> Any:
@@ -28,12 +34,27 @@ def _whole(value: Any) -> Any:
     return float(value) if isinstance(value, str) and "e" in value.lower() else value
 
 
+def _bytes(value: Any) -> Any:
+    """Allow 512MiB, 512Mi and 1.5GB."""
+    if not isinstance(value, str):
+        return value
+    if size := _SIZE.fullmatch(value.strip().lower()):
+        number, prefix, suffix = size.groups("")
+        power = "kmgt".index(prefix) + 1 if prefix else 0
+        return int(Decimal(number) * (1024 if "i" in suffix else 1000) ** power)
+    if value.strip()[-1:].isalpha():
+        raise ValueError("write a number of bytes, or a size such as 512MiB or 2GB")
+    return _whole(value)
+
+
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cgroup.cpu_quota() or math.inf))
 
 
 Amount = Annotated[int, BeforeValidator(_whole), Field(ge=0)]
 Capacity = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
+Size = Annotated[int, BeforeValidator(_bytes), Field(ge=1)]
 Seconds = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 # The limits of one request are declared in `schemas`, which enforces them.
@@ -51,14 +72,14 @@ class Settings(_LimitSettings):
     port: Annotated[int, Field(ge=0, le=65535)] = 8000
     workers: Capacity = 1
     threads: Capacity = Field(default_factory=_cores)
-    sampler_cache_bytes: Amount = 256 * _MIB
+    sampler_cache_bytes: Annotated[int, BeforeValidator(_bytes), Field(ge=0)] = 256 * _MIB
 
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)] = ()
     cors_origins: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)] = ()
     request_log: bool = True
 
-    max_body_bytes: Capacity = 32 * _MIB
-    max_upload_bytes: Capacity = 64 * _MIB
+    max_body_bytes: Size = 32 * _MIB
+    max_upload_bytes: Size = 64 * _MIB
     max_setups: Capacity = 8
     max_streams: Capacity = 64
     max_questions: Capacity = 8
