@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, dataclass_transform
 
 from core.arrays import FloatArray
+from core.checkpoints import checkpoint
 from core.columns import Column, Field
 from core.domains import domains_of
 from core.lazy import cached_property
@@ -28,6 +29,7 @@ class Sampler(ABC):
         del cls.__setattr__, cls.__delattr__
 
     def __post_init__(self) -> None:
+        checkpoint()
         for name, domain in domains_of(type(self)).items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, domain.check(name, value))

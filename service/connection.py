@@ -4,14 +4,18 @@ import asyncio
 import re
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import AbstractContextManager, AsyncExitStack, nullcontext
 from random import getrandbits
-from typing import Any
+from typing import Any, TypeVar
 
 from starlette.types import Message, Receive, Scope, Send
 
+from core.checkpoints import checkpoint, on_checkpoint
 from service.admission import AdmissionQueue
 from service.problems import HungUpError, is_expected, problem_of
+
+Result = TypeVar("Result")
 
 _REQUEST_ID = re.compile(rb"[\w.:-]{1,64}")
 
@@ -65,6 +69,16 @@ class Connection:
         if self.hung_up:
             raise HungUpError
 
+    def watched(self, job: Callable[..., Result]) -> Callable[..., Result]:
+        """The job, to run on a thread, with this request's handler at its checkpoints."""
+
+        def run(*arguments: Any) -> Result:
+            with on_checkpoint(self._at_checkpoint):
+                checkpoint()
+                return job(*arguments)
+
+        return run
+
     async def admit(self, queue: AdmissionQueue, weight: int = 1) -> None:
         """Wait for a slot, and keep it until `release`."""
         await self._stack().enter_async_context(queue.slot(weight))
@@ -78,8 +92,10 @@ class Connection:
         if not is_expected(error):
             text = "".join(traceback.format_exception(error))
             self.log_fields["traceback"] = text.encode(errors="replace").decode()
-        if not isinstance(error, HungUpError):
-            self.log_fields["detail"] = problem_of(error).detail[:500]
+        self.log_fields["detail"] = problem_of(error).detail[:500]
+
+    def _at_checkpoint(self, _nbytes: int) -> None:
+        self.raise_if_hung_up()
 
     def _stack(self) -> AsyncExitStack:
         self._held = self._held or AsyncExitStack()

@@ -45,13 +45,13 @@ class ProblemError(Exception):
         return Response(self.body(), self.status, self.headers, MEDIA_TYPE)
 
 
-class HungUpError(Exception):
-    """The caller has gone, so there is no one to answer."""
+class HungUpError(BaseException):
+    """The caller has gone, so there is no one to answer. No `except Exception` can swallow it."""
 
 
 def is_expected(error: Exception) -> bool:
     """Whether an error is the request's or the load's doing, and so needs no traceback."""
-    return isinstance(error, ProblemError | HungUpError | RefusedError | ValidationError)
+    return isinstance(error, ProblemError | RefusedError | ValidationError)
 
 
 def problem_of(error: Exception) -> ProblemError:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.arrays import FloatArray, Real
+from core.checkpoints import checkpoint
 from core.expressions.graph import Program, blocks, last_uses, max_live_results
 from core.expressions.operations import OPERATIONS
 
@@ -37,6 +38,7 @@ class Evaluator:
         out = np.empty(math.prod(shape))
         with np.errstate(all="ignore"):
             for block in blocks(out.size, self._block):
+                checkpoint()
                 results: list[Any] = self._numbers.copy()
                 for index, value in inputs:
                     results[index] = value if isinstance(value, float) else value[block]

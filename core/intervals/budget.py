@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from core.checkpoints import checkpoint
 from core.errors import LimitError
 
 _LEFT: ContextVar[float | None] = ContextVar("budget", default=None)
@@ -21,6 +22,7 @@ def shared_budget(seconds: float) -> Iterator[None]:
 
 def spend(work: float) -> None:
     """Count work against the shared budget, if there is one."""
+    checkpoint()
     if (left := _LEFT.get()) is None:
         return
     if left < work:

@@ -11,6 +11,7 @@ from llvmlite import binding
 from numba import extending
 
 from core.arrays import FloatArray, IntArray, Real
+from core.checkpoints import checkpoint
 from core.jit import software_fma
 from core.jit.cache import KernelCache
 from core.jit.intrinsics import each_at, prefer_wide_vectors
@@ -77,6 +78,7 @@ def elementwise(function: Callable[..., float]) -> Elementwise:
 
     @functools.wraps(function)
     def apply(*arguments: Any) -> Any:
+        checkpoint()
         shape, operands = _flatten(arguments)
         out = np.empty(operands[0].size)
         loop(out, operands)

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Whole
+from core.checkpoints import checkpoint
 from core.errors import UnsupportedError
 from core.sources import philox
 from core.sources.keys import Key, Label, child_key, key_words
@@ -94,6 +95,7 @@ class PhiloxDraws(Draws):
         salts: IntArray | None = None,
         origin: Callable[[int], int] | None = None,
     ) -> None:
+        checkpoint()
         self.rows = rows
         self._key = key
         # Items have random rows and salts of their own, and `origin` finds the caller's row.

@@ -1,6 +1,5 @@
 """`AnalysisScheduler`: runs an analysis on a request thread, with its rows on the drawing ones."""
 
-import functools
 from typing import Any
 
 from starlette.responses import Response
@@ -34,7 +33,7 @@ class AnalysisScheduler:
             raise ProblemError(406, "Accept must allow application/json, the only format here")
         connection.watch_for_hang_up()
         await connection.admit(self._queue)
-        return await self._threads.run(self._run, connection, payload, analysis)
+        return await self._threads.run(connection.watched(self._run), connection, payload, analysis)
 
     def _run(
         self, connection: Connection, payload: Payload[Request], analysis: Analysis[Request]
@@ -46,12 +45,11 @@ class AnalysisScheduler:
                 used[key] = self._samplers.find(key) or self._samplers.build(key, spec)
             return used[key].sampler
 
-        parallel_map = functools.partial(self._threads.map, connection.raise_if_hung_up)
         with within(limits=self._limits), collecting() as warnings:
             request = read(payload.model, payload.document(), self._limits)
             if (seed := getattr(request, "seed", None)) is not None:
                 connection.log_fields["seed"] = str(seed)
-            result = analysis.run(request, Resources(self._limits, build, parallel_map))
+            result = analysis.run(request, Resources(self._limits, build, self._threads.map))
         for cached in used.values():
             self._samplers.keep(cached)
         headers = _headers(result, codes_of(warnings))

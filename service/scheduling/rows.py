@@ -45,7 +45,7 @@ class RowsScheduler:
         with collecting():
             started = self._start_on_loop(connection, payload)
         stream, first = started or await self._start_on_thread(connection, payload)
-        return RowsResponse(stream, first, self._later_chunks(stream))
+        return RowsResponse(stream, first, self._later_chunks(connection, stream))
 
     def _start_on_loop(
         self, connection: Connection, payload: Payload[RowsRequest]
@@ -79,11 +79,11 @@ class RowsScheduler:
 
         connection.watch_for_hang_up()
         async with self._setups.slot():
-            connection.raise_if_hung_up()
-            stream, cached, first = await self._threads.run(prepare)
+            stream, cached, first = await self._threads.run(connection.watched(prepare))
         if not stream.small:
             await connection.admit(self._streams, stream.weight)
-        return stream, first or await self._threads.run(self._first_of_many, stream, cached)
+        draw = connection.watched(self._first_of_many)
+        return stream, first or await self._threads.run(draw, stream, cached)
 
     def _parse(
         self, connection: Connection, model: type[RowsRequest], document: Any
@@ -130,15 +130,18 @@ class RowsScheduler:
         self._samplers.keep(cached)
         return first
 
-    async def _later_chunks(self, stream: RowStream) -> AsyncGenerator[Chunk]:
+    async def _later_chunks(
+        self, connection: Connection, stream: RowStream
+    ) -> AsyncGenerator[Chunk]:
         """They are drawn ahead, but only as fast as they are taken."""
         depth = min(self._threads.depth, stream.max_prefetch)
-        futures = self._threads.prefetch(stream.chunk, stream.later_batches(), depth)
+        draw = connection.watched(stream.chunk)
+        futures = self._threads.prefetch(draw, stream.later_batches(), depth)
         with contextlib.closing(futures):
             for future in futures:
                 yield (chunk := await asyncio.wrap_future(future))
                 while chunk.rest:
-                    yield (chunk := await self._threads.run(stream.chunk, chunk.rest))
+                    yield (chunk := await self._threads.run(draw, chunk.rest))
 
 
 def _log(connection: Connection, request: RowsRequest, seed: int) -> None:

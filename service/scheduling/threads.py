@@ -16,6 +16,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from core.checkpoints import checkpoint
 from service.settings import Settings
 
 Result = TypeVar("Result")
@@ -55,16 +56,14 @@ class ThreadPools:
             for future in waiting:
                 future.cancel()
 
-    def map(
-        self, check: Callable[[], None], job: Callable[[Any], Result], items: Iterable[Any]
-    ) -> Iterator[Result]:
-        """`map` on every core, in order. `check` raises once the caller has gone."""
+    def map(self, job: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
+        """`map` on every core, in order."""
         if threading.current_thread().name.startswith(_DRAWING):
             yield from map(job, items)  # a job that waited for its own pool could wait for ever
             return
         with contextlib.closing(self.prefetch(job, items, self.depth)) as futures:
             for future in futures:
-                check()
+                checkpoint()
                 yield future.result()
 
 

@@ -89,13 +89,15 @@ class ErrorMiddleware:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             await self._app(scope, receive, send)
+        except HungUpError:
+            pass
         except Exception as error:
             if scope["type"] != "http":
                 raise
             connection: Connection = scope["connection"]
             connection.log_error(error)
             # Once a response has begun, returning without its end breaks the connection.
-            if not connection.status and not isinstance(error, HungUpError):
+            if not connection.status:
                 await problem_of(error).response()(scope, receive, send)
 
 
