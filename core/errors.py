@@ -11,8 +11,8 @@ class RefusedError(ValueError):
     The other fields are filled in as the error passes outwards, and `schemas.reading` words them.
 
     - `path` leads from what refused to the parameter at fault: `("components", 2, "sd")`.
-    - `position` is the element of the current draws that is at fault, if one is. Whoever holds
-      those draws turns it into `row`.
+    - `position` is the index of the faulty value in the block being drawn, if there is one.
+      `naming_rows` converts it to `row`, the caller's row number.
     - `in_pilot` says that the row is a pilot row, and so none of the caller's.
     - `variable` is the innermost variable of a model that was being drawn.
     """
@@ -29,7 +29,7 @@ class RefusedError(ValueError):
 
 
 class FieldError(RefusedError):
-    """A detail such as "must be a list", before which the last step of `path` is to be put."""
+    """Its detail lacks a subject, as in "must be a list". The field's name is put in front."""
 
 
 class MissingFieldError(RefusedError):

@@ -14,6 +14,8 @@ from schemas.responses import Fault
 
 Read = TypeVar("Read", bound=Model)
 
+# The few checks that are left to Pydantic, in our words.
+_PYDANTIC = {"list_type": "must be a list", "too_short": "must have 1 or more entries"}
 _MAX_FAULTS = 20
 _MAX_STEP_LENGTH = 200
 
@@ -37,7 +39,7 @@ def _refusal(detail: ErrorDetails) -> RefusedError:
         return cause
     if detail["type"] == "missing":
         return MissingFieldError(f"{detail['loc'][-1]} is required")
-    return FieldError(f"is not valid: {detail['msg']}")
+    return FieldError(_PYDANTIC.get(detail["type"]) or f"is not valid: {detail['msg']}")
 
 
 def _fault(error: RefusedError, *location: str | int) -> Fault:

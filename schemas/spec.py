@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 
 import schemas
 from core.distributions.scalar import Scalar
-from core.errors import FieldError, UnknownNameError, UnsupportedError, inside
+from core.errors import FieldError, MissingFieldError, UnknownNameError, UnsupportedError, inside
 from core.sampler import Sampler
 from core.warnings import warn
 from schemas.context import current, within
@@ -108,8 +108,10 @@ def any_of(section: str) -> Reader:
 def _read_spec(section: str, document: Any) -> Spec:
     if isinstance(document, str):
         document = {"type": document}
-    if not isinstance(document, dict) or "type" not in document:
+    if not isinstance(document, dict):
         raise FieldError(f'must be an object with a "type", got {shown(document)}')
+    if "type" not in document:
+        raise MissingFieldError(f'the {section} must have a "type"; GET /v1/catalog lists them')
     parameters, specs = dict(document), specs_in(section)
     tag = plain_name(parameters.pop("type"))
     if not isinstance(tag, str) or tag not in specs:

@@ -19,6 +19,7 @@ LIMITS = Limits()
 
 
 def of(kind, /, **parameters):
+    """A specification, as JSON."""
     return {"type": kind, **parameters}
 
 

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal
 
 from core import domains
-from core.errors import RefusedError, inside
+from core.errors import FieldError, inside
 from core.expressions import parse
 from core.processes.formula_rates import rate_by_formula
 from core.processes.poisson import CompoundPoisson, PoissonProcess
@@ -30,7 +30,7 @@ def _read_rate(value: Any) -> Any:
     if isinstance(value, dict):
         return Steps.model_validate(value)
     if isinstance(value, list):
-        raise RefusedError('must be a number, an expression in t, or {"times": […], "values": […]}')
+        raise FieldError('must be a number, an expression in t, or {"times": […], "values": […]}')
     with within(formulas=True):  # so that text which is no number stays text
         return _NUMBER.read(value)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from core.analysis import evaluation
 from core.distributions.scalar import Scalar
-from core.errors import FieldError, UnsupportedError, inside
+from core.errors import UnsupportedError, inside
 from core.long_list import collected
 from schemas.analysis.evaluate import EvaluateRequest
 from service.analysis.resources import Resources
@@ -21,7 +21,9 @@ def evaluate(request: EvaluateRequest, resources: Resources) -> dict[str, Any]:
     resources.limits.check("max_row_values", len(request.points), "points")
     law, tag = resources.build(request.distribution), request.distribution.tag
     if not isinstance(law, Scalar):
-        raise FieldError(f"must be a scalar distribution, but this {tag} is not", "distribution")
+        raise UnsupportedError(
+            f"distribution must be a scalar one, but this {tag} is not", "distribution"
+        )
     if not (law.has_pdf if request.function.endswith("pdf") else law.has_cdf):
         raise UnsupportedError(
             f"this {tag} has no {request.function} in a usable form; "

@@ -21,7 +21,7 @@ _SHORT_BUFFER = 1 << 15
 
 
 class ArrowEncoder(Encoder):
-    """An Arrow IPC stream. Paths on a grid are fixed-size lists, and events are lists."""
+    """An Arrow IPC stream. The head is JSON under the schema's metadata key `variate`."""
 
     media_type = "application/vnd.apache.arrow.stream"
     suffix = _CONTINUATION + bytes(4)

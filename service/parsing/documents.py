@@ -37,10 +37,11 @@ def read_document(body: bytes) -> Any:
         return read_json(body.decode(encoding))
     except UnicodeDecodeError as error:
         before = error.object[: error.start].decode(error.encoding, "replace")
-        cause = json.JSONDecodeError("Not valid UTF-8 or UTF-16", before, len(before))
-        raise _not_json(cause) from None
+        place = json.JSONDecodeError("", before, len(before))
+        raise _not_json("not valid UTF-8 or UTF-16", place) from None
     except json.JSONDecodeError as error:
-        raise _not_json(error) from None
+        cause = error.msg[0].lower() + error.msg[1:].removesuffix(" at")
+        raise _not_json(cause if error.doc.strip() else "it is empty", error) from None
 
 
 def read_json(text: str) -> Any:
@@ -69,11 +70,7 @@ def _containers(text: str) -> int:
     return text.count("[") + text.count("{")
 
 
-def _not_json(error: json.JSONDecodeError) -> ProblemError:
-    if not error.doc.strip() and "UTF" not in error.msg:
-        cause = "it is empty"
-    else:
-        cause = error.msg[0].lower() + error.msg[1:].removesuffix(" at")
+def _not_json(cause: str, error: json.JSONDecodeError) -> ProblemError:
     return ProblemError(
         400,
         f"the body is not JSON: {cause} at line {error.lineno}, column {error.colno}; "

@@ -8,12 +8,12 @@ from fastapi import APIRouter, Response
 from service.analysis import ANALYSES
 from service.analysis.resources import Analysis
 from service.parsing.payload import Payload
-from service.routers.bodies import PayloadRoute
-from service.routers.dependencies import AnalysisDep, ConnectionDep
+from service.routers.bodies import JsonRoute
+from service.routers.dependencies import RunAnalysis
 from service.routers.documentation import POST_PROBLEMS, RESULT, examples
 
 router = APIRouter(
-    prefix="/v1", tags=["Analysis"], route_class=PayloadRoute, responses=RESULT | POST_PROBLEMS
+    prefix="/v1", tags=["Analysis"], route_class=JsonRoute, responses=RESULT | POST_PROBLEMS
 )
 
 
@@ -23,10 +23,9 @@ def add_route(name: str, analysis: Analysis[Any]) -> None:
     @router.post(f"/{name}", name=name, description=description, response_model=analysis.result)
     async def post(
         payload: Annotated[Payload[model], examples(**{name: model.example})],  # type: ignore[valid-type]
-        connection: ConnectionDep,
-        scheduler: AnalysisDep,
+        run: RunAnalysis,
     ) -> Response:
-        return await scheduler.respond(connection, payload, analysis)
+        return await run(payload, analysis)
 
 
 for entry in ANALYSES.items():

@@ -9,6 +9,8 @@ from starlette.types import Scope
 
 from core.errors import ConflictError
 from service.connection import Connection
+from service.formats import acceptable
+from service.parsing.documents import read_document
 from service.problems import ProblemError
 
 # Bodies up to this size need no slot.
@@ -22,15 +24,29 @@ class PayloadRoute(APIRoute):
         handle = super().get_route_handler()
 
         async def receive_and_handle(request: Request) -> Response:
-            return await handle(_RawRequest(request.scope, await _receive(request)))
+            self.check(request.scope["connection"])
+            if not (body := await _receive(request)):
+                read_document(body)  # refuses it, where FastAPI would call it a missing field
+            return await handle(_RawRequest(request.scope, body))
 
         return receive_and_handle if "POST" in (self.methods or ()) else handle
+
+    def check(self, connection: Connection) -> None:
+        """Refuse by the headers alone, before the body is read."""
+
+
+class JsonRoute(PayloadRoute):
+    """A route that answers only in JSON."""
+
+    def check(self, connection: Connection) -> None:
+        if "json" not in acceptable(connection.accept):
+            raise ProblemError(406, "Accept must allow application/json, the only format here")
 
 
 class _RawRequest(Request):
     def __init__(self, scope: Scope, body: bytes) -> None:
         super().__init__(scope)
-        self._received = body or b" "  # FastAPI would call an empty body a missing field
+        self._received = body
 
     async def body(self) -> bytes:
         return self._received

@@ -9,6 +9,7 @@ from service.problems import MEDIA_TYPE
 
 Responses = dict[int | str, dict[str, Any]]
 
+_TEXT = {"type": "string"}
 _PROBLEMS = {
     400: "The body is not JSON. The detail gives the line and column.",
     401: "The server has API keys, and none of them was sent.",
@@ -22,11 +23,11 @@ _PROBLEMS = {
     503: "The server is overloaded or not ready. Try again after Retry-After seconds.",
 }
 _HEADERS = {
-    "Variate-Seed": ("The seed, which the server drew if the request had none.", "string"),
-    "Variate-Rows": ("How many rows a whole response has.", "integer"),
+    "Variate-Seed": ("The seed, which the server drew if the request had none.", _TEXT),
+    "Variate-Rows": ("How many rows a whole response has.", {"type": "integer", "minimum": 0}),
     "Variate-Reproducibility": (
         "`bitwise`: the same bits on every machine. `numerical`: equal to about 1e-9.",
-        "string",
+        {"enum": ["bitwise", "numerical"]},
     ),
 }
 _WARNINGS_HEADER = {
@@ -51,8 +52,8 @@ def problems(*statuses: int) -> Responses:
 
 def _headers(*, required: bool) -> dict[str, Any]:
     headers = {
-        name: {"description": description, "required": required, "schema": {"type": kind}}
-        for name, (description, kind) in _HEADERS.items()
+        name: {"description": description, "required": required, "schema": schema}
+        for name, (description, schema) in _HEADERS.items()
     }
     return headers | {"Variate-Warnings": _WARNINGS_HEADER}
 

@@ -28,19 +28,19 @@ def list_types() -> Response:
 
 
 @_head("/healthz")
-@router.get("/healthz", openapi_extra=_NO_KEY)
-async def healthz() -> Health:
+@router.get("/healthz", response_model=Health, openapi_extra=_NO_KEY)
+async def healthz() -> Response:
     """Whether the process is alive."""
-    return Health(status="alive")
+    return Response('{"status":"alive"}\n', media_type="application/json")
 
 
 @_head("/readyz")
-@router.get("/readyz", responses=problems(503), openapi_extra=_NO_KEY)
-async def readyz(lifecycle: LifecycleDep) -> Health:
+@router.get("/readyz", response_model=Health, responses=problems(503), openapi_extra=_NO_KEY)
+async def readyz(lifecycle: LifecycleDep) -> Response:
     """Whether it is taking work."""
     if lifecycle.state != "ready":
         raise ProblemError(503, f"the server is {lifecycle.state}")
-    return Health(status="ready")
+    return Response('{"status":"ready"}\n', media_type="application/json")
 
 
 @_head("/metrics")

@@ -12,7 +12,7 @@ from schemas.spec import specs_in
 from service.parsing.payload import Payload
 from service.parsing.query import read_query
 from service.routers.bodies import PayloadRoute
-from service.routers.dependencies import ConnectionDep, RowsDep
+from service.routers.dependencies import DrawRows
 from service.routers.documentation import POST_PROBLEMS, ROWS, examples, problems
 
 router = APIRouter(prefix="/v1", tags=["Drawing"], route_class=PayloadRoute, responses=ROWS)
@@ -25,22 +25,18 @@ def _examples(section: str) -> Any:
 
 @router.post("/sample", response_model=Rows, responses=POST_PROBLEMS)
 async def sample(
-    payload: Annotated[Payload[SampleRequest], _examples("distribution")],
-    connection: ConnectionDep,
-    scheduler: RowsDep,
+    payload: Annotated[Payload[SampleRequest], _examples("distribution")], draw: DrawRows
 ) -> Response:
     """`n` rows of a distribution."""
-    return await scheduler.respond(connection, payload)
+    return await draw(payload)
 
 
 @router.post("/paths", response_model=Rows, responses=POST_PROBLEMS)
 async def paths(
-    payload: Annotated[Payload[PathsRequest], _examples("process")],
-    connection: ConnectionDep,
-    scheduler: RowsDep,
+    payload: Annotated[Payload[PathsRequest], _examples("process")], draw: DrawRows
 ) -> Response:
     """`n` paths of a process."""
-    return await scheduler.respond(connection, payload)
+    return await draw(payload)
 
 
 _TYPES: Any = {"enum": list(specs_in("distribution")), "examples": ["uniform"]}
@@ -78,9 +74,7 @@ def _query_parameters() -> list[dict[str, Any]]:
     openapi_extra={"parameters": _query_parameters()},
 )
 async def sample_by_query(
-    payload: Annotated[Payload[SampleRequest], Depends(_query)],
-    connection: ConnectionDep,
-    scheduler: RowsDep,
+    payload: Annotated[Payload[SampleRequest], Depends(_query)], draw: DrawRows
 ) -> Response:
     """`n` rows of a distribution, with its parameters in the query."""
-    return await scheduler.respond(connection, payload)
+    return await draw(payload)

@@ -12,10 +12,8 @@ from schemas.spec import SamplerSpec
 from service.admission import AdmissionQueue
 from service.analysis.resources import Analysis, Request, Resources
 from service.connection import Connection
-from service.formats import acceptable
 from service.formats.json_writer import json_bytes
 from service.parsing.payload import Payload
-from service.problems import ProblemError
 from service.scheduling.sampler_cache import CachedSampler, SamplerCache, key_of
 from service.scheduling.threads import ThreadPools
 from service.settings import Settings
@@ -29,8 +27,6 @@ class AnalysisScheduler:
     async def respond(
         self, connection: Connection, payload: Payload[Request], analysis: Analysis[Request]
     ) -> Response:
-        if "json" not in acceptable(connection.accept):
-            raise ProblemError(406, "Accept must allow application/json, the only format here")
         connection.watch_for_hang_up()
         await connection.admit(self._queue)
         return await self._threads.run(connection.watched(self._run), connection, payload, analysis)

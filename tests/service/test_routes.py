@@ -85,6 +85,32 @@ def test_the_document_is_whole(document):
         assert schemas[section.title()]["discriminator"]["mapping"].keys() == listed
 
 
+def test_the_document_has_exact_bounds_and_summaries(document):
+    seed = document["components"]["schemas"]["SampleRequest"]["properties"]["seed"]
+    assert seed["anyOf"][0]["maximum"] == 2**64 - 1
+    assert document["paths"]["/v1/paths"]["post"]["summary"] == "n paths of a process."
+
+
+def test_accept_is_checked_before_the_body(http):
+    headers = {"accept": "text/csv", "content-encoding": "gzip"}
+    problem(http.post("/v1/summary", content=b"{}", headers=headers), 406)
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "detail"),
+    [
+        (
+            "/v1/sample",
+            {"distribution": of("joint", copula="independence", marginals=0)},
+            "marginals must be a list",
+        ),
+        ("/v1/paths", {"process": of("poisson", horizon=1, rate=[])}, "rate must be a number"),
+    ],
+)
+def test_a_refusal_names_its_field(http, path, body, detail):
+    assert problem(http.post(path, json=body), 422)["detail"].startswith(detail)
+
+
 def test_operations_keep_the_names_that_generated_clients_use(document):
     names = {op["operationId"] for methods in document["paths"].values() for op in methods.values()}
     released = "sample sample_by_query paths catalog healthz readyz metrics"
@@ -111,6 +137,8 @@ def model(x, **more):
     ("code", "distribution", "more"),
     [
         ("missing_field", of("gamma"), {}),
+        ("missing_field", {"shape": 2}, {}),
+        ("invalid_law", of("multinomial", trials=1, weights=[0, 0]), {}),
         ("unknown_field", of("normal", sigma=1), {}),
         ("unknown_name", of("nromal"), {}),
         ("invalid_value", of("normal", sd=-1), {}),

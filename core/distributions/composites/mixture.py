@@ -21,7 +21,7 @@ from core.distributions.continuous.normal import Normal
 from core.distributions.continuous.transforms import affine
 from core.distributions.scalar import Scalar, Tails, Values
 from core.domains import NON_NEGATIVE, require
-from core.errors import FieldError, RefusedError
+from core.errors import FieldError, InvalidLawError, RefusedError
 from core.jit import at, kernel
 from core.lazy import cached_property
 from core.maths.density_table import DensityTable
@@ -56,7 +56,12 @@ class Mixture(Composite):
                 "weights",
             )
         NON_NEGATIVE.check("weights", self.weights)
-        require(reduce(np.maximum, self.weights) > 0, "weights must not all be 0", at="weights")
+        require(
+            reduce(np.maximum, self.weights) > 0,
+            "weights must not all be 0",
+            at="weights",
+            error=InvalidLawError,
+        )
         if len({part.kind == "label" for part in self.components}) > 1:
             raise FieldError("must be all numbers or all text, not both", "components")
         super().__post_init__()

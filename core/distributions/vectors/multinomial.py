@@ -10,6 +10,7 @@ from core.columns import Column, Field
 from core.distributions.discrete.binomial import Binomial
 from core.distributions.vector import VectorSampler, as_columns
 from core.domains import require
+from core.errors import InvalidLawError
 from core.lazy import cached_property
 from core.maths.exponentials import log
 from core.maths.incomplete import log_poisson_mass
@@ -29,7 +30,12 @@ class Multinomial(VectorSampler):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(any(self.weights), "at least one of the weights must be positive", at="weights")
+        require(
+            any(self.weights),
+            "at least one of the weights must be positive",
+            at="weights",
+            error=InvalidLawError,
+        )
 
     @property
     def dimension(self) -> int:

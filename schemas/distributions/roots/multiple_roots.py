@@ -23,7 +23,7 @@ _FORMULAS = list_of(EXPRESSION, limit="max_dimension")
 
 def _read_indices(document: Any) -> dict[str, tuple[float, float]]:
     if not isinstance(document, dict) or len(document) > _MAX_INDICES:
-        raise RefusedError(
+        raise FieldError(
             f'must be an object of up to {_MAX_INDICES} ranges, such as {{"k": [0, null]}}, '
             f"got {shown(document)}"
         )
