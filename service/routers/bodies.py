@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
+from starlette.datastructures import QueryParams
 from starlette.types import Scope
 
 from core.errors import ConflictError
@@ -44,14 +45,17 @@ class JsonRoute(PayloadRoute):
 
 
 class _RawRequest(Request):
+    """With no content type, FastAPI leaves the body as it is."""
+
+    query_params = QueryParams()  # there are none, and finding that out takes time
+
     def __init__(self, scope: Scope, body: bytes) -> None:
+        scope["headers"] = [pair for pair in scope["headers"] if pair[0] != b"content-type"]
         super().__init__(scope)
         self._received = body
 
     async def body(self) -> bytes:
         return self._received
-
-    json = body
 
 
 async def _receive(request: Request) -> bytes:

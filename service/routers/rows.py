@@ -15,7 +15,13 @@ from service.routers.bodies import PayloadRoute
 from service.routers.dependencies import DrawRows
 from service.routers.documentation import POST_PROBLEMS, ROWS, examples, problems
 
-router = APIRouter(prefix="/v1", tags=["Drawing"], route_class=PayloadRoute, responses=ROWS)
+router = APIRouter(
+    prefix="/v1",
+    tags=["Drawing"],
+    route_class=PayloadRoute,
+    responses=ROWS,
+    generate_unique_id_function=lambda route: route.name,
+)
 
 
 def _examples(section: str) -> Any:

@@ -66,7 +66,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.uploads = AdmissionQueue("upload_bytes", settings)
     app.state.rows = RowsScheduler(settings, threads, samplers)
     app.state.analysis = AnalysisScheduler(settings, threads, samplers)
-    for module in (rows, analysis, operations, pages):
+    # `include_router` would match each request twice, at a tenth of a small request's time.
+    app.router.routes += rows.router.routes
+    for module in (analysis, operations, pages):
         app.include_router(module.router)
     return app
 
