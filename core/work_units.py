@@ -46,6 +46,7 @@ ENVELOPE = 6e8  # bounding a density in several variables
 TRIMMING = 2e4  # a density whose bounds take more than this a box is not trimmed
 ENVELOPE_TRIALS = 1e9  # the trial points that measure an envelope's acceptance rate
 PRECISION_CHECK = 2e7  # looking for rounding error at trial points
+CANCELLATION_SEARCH = 1e8  # each stage of the look for terms that cancel
 CHAIN_TRIALS = 1e10  # the trial chains that choose a Metropolis chain's length
 INTEGRAND_QUICK = 5e7  # each stage of the look for an integrand's peaks
 INTEGRAND_FULL = 6e8  # the same, if even points see almost none of its mass

@@ -7,6 +7,7 @@ peaks too. What neither kind of point can measure is refused.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from core.analysis.integrand import Integrand
 from core.columns import Column, Field
 from core.distributions.vectors.boxed_density import BoxedDensity
 from core.distributions.vectors.envelope_pilot import MIN_HITS, attempt_work
-from core.errors import RefusedError, UnprovedError, inside
+from core.errors import RefusedError, UndefinedError, UnprovedError, inside
 from core.expressions.precision_loss import MAX_LOST_SHARE
 from core.intervals.envelope import Envelope
 from core.maths.exponentials import exp
@@ -70,11 +71,18 @@ class ImportanceSampler(Sampler):
 def choose_proposal(integrand: Integrand, n: int) -> tuple[Sampler, float]:
     """Uniform points if they find the mass, else importance sampling; and a bound on the bias."""
     with inside("integrand"), np.errstate(over="ignore", invalid="ignore"):
-        sampler = _importance_sampler(integrand)
+        integrand = integrand.accurate()
+        expanded = replace(integrand, expanded=True)
+        try:
+            sampler = _importance_sampler(integrand)
+        except (UndefinedError, UnprovedError):
+            if expanded.log_magnitude == integrand.log_magnitude:
+                raise
+            sampler = _importance_sampler(expanded)
     if sampler and n * sampler.hit_rate < MIN_HITS:
         min_n = math.ceil(MIN_HITS / sampler.hit_rate)
         raise RefusedError(f"n must be at least {min_n:,} to meet the integrand's peaks", "n")
-    return (sampler, sampler.bias) if sampler else (integrand, 0.0)
+    return (sampler, sampler.bias) if sampler else (expanded, 0.0)
 
 
 def _importance_sampler(integrand: Integrand) -> ImportanceSampler | None:

@@ -1,7 +1,8 @@
 """`Integrand`: a sampler whose mean is the integral of an expression over a box."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from core.distributions.vector import require_box
 from core.errors import PrecisionError, UndefinedError
 from core.expressions import Expression
 from core.expressions.format_point import format_variables
+from core.expressions.overflow import expanded_sign_and_logarithm
 from core.expressions.precision_loss import rounding_error
 from core.intervals.bounds import bounds_of
+from core.intervals.cancellation import accurate_density
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
 from core.maths.sums import column_sums
@@ -22,6 +25,7 @@ from core.sources.draws import Draws
 
 _OCTAVES = 400  # each way from 1, in which an open side's scale is sought
 _ORDINARY_OCTAVES = 3
+_LOG_TINY = -700.0
 _MAX_ROUNDING_SHARE = 0.01  # the share of a fall that may be rounding error
 _MAX_SCALED_AXES = 32  # each costs an evaluation of the whole expression
 
@@ -36,6 +40,7 @@ class Integrand(Sampler):
     expression: Expression
     names: Sequence[str]
     bounds: Sequence[tuple[float, float]]
+    expanded: bool = False  # whether to use `core.expressions.overflow` too
 
     def __post_init__(self) -> None:
         require_box(self.bounds)
@@ -78,7 +83,7 @@ class Integrand(Sampler):
             height = self.expression.evaluate(point)
             values = height * weight
             if not np.isfinite(values).all():
-                height = np.where(np.isfinite(height), height, self._by_logarithms(point))
+                height = self._by_logarithms(height, point)
                 values = np.where(height == 0, 0.0, height * weight)
                 _require_finite(values, height, point)
         return values
@@ -103,30 +108,57 @@ class Integrand(Sampler):
             ends = np.array(axes[name])
             anchor = next(iter(ends[np.isfinite(ends)]), 0.0)
             grid = anchor + np.outer(np.sign(ends[np.isinf(ends)]), distances)
-            heights = self.log_magnitude.evaluate({**held, name: grid})
+            heights = self._forms[0][1].evaluate({**held, name: grid})
             octave, fall = _nearest_peak(np.fmax.reduce(heights, initial=-np.inf) + log(distances))
             if octave:
                 index = _OCTAVES + octave
                 peak = grid[np.nanargmax(heights[:, index]), index : index + 1]
-                error = rounding_error(self.log_magnitude, {**held, name: peak})
+                error = rounding_error(self._forms[0][1], {**held, name: peak})
                 # A divergent tail also falls, once its terms cancel to nothing.
                 if error[0] < min(fall, 1.0) * _MAX_ROUNDING_SHARE:
                     scales[name] = math.ldexp(1.0, octave)
         return scales
 
-    def _by_logarithms(self, point: dict[str, FloatArray]) -> FloatArray:
-        """The expression where, as in x^100 exp(-x) far out, only the way to it overflows."""
-        sign = self.sign.evaluate(point)
-        size = exp(self.log_magnitude.evaluate(point))
-        return np.where(sign < 0, -size, np.where(sign >= 0, size, np.nan))
+    def _by_logarithms(self, height: FloatArray, point: dict[str, FloatArray]) -> FloatArray:
+        """Mends heights where, as in x^100 exp(-x) far out, only the way to them overflows."""
+        for signs, logs in self._forms:
+            lost = np.flatnonzero(~np.isfinite(height))
+            at = {name: x[lost] for name, x in point.items()}
+            sign, size = signs.evaluate(at), exp(logs.evaluate(at))
+            height[lost] = np.where(sign < 0, -size, np.where(sign >= 0, size, np.nan))
+        return height
 
-    @cached_property
+    def accurate(self) -> "Integrand":
+        """Itself, unless its terms cancel too much: then it is rewritten, or refused."""
+        bounds = dict(zip(self.names, self.bounds, strict=True))
+        form = accurate_density(self.expression, bounds, "integrand", integrand=_log_size)
+        return self if form is self.expression else replace(self, expression=form)
+
+    @property
     def log_magnitude(self) -> Expression:
-        return self.expression.log_magnitude()
+        return self._forms[-1][1]
+
+    @property
+    def sign(self) -> Expression:
+        return self._forms[-1][0]
 
     @cached_property
-    def sign(self) -> Expression:
-        return self.expression.sign()
+    def _forms(self) -> list[tuple[Expression, Expression]]:
+        """Formulas for the sign and the log of the size, in the order in which they are tried."""
+        plain = self.expression.sign(), self.expression.log_magnitude()
+        return [plain, expanded_sign_and_logarithm(self.expression)] if self.expanded else [plain]
+
+
+def _log_size(expression: Expression, points: Mapping[str, FloatArray]) -> FloatArray:
+    """As rows compute it, except that a value too small for a double keeps its logarithm."""
+    size, logs = (
+        log(np.abs(expression.evaluate(points))),
+        expression.log_magnitude().evaluate(points),
+    )
+    logs = np.where(
+        logs < np.inf, logs, expanded_sign_and_logarithm(expression)[1].evaluate(points)
+    )
+    return np.where((size < np.inf) & ((size > _LOG_TINY) | (logs > _LOG_TINY)), size, logs)
 
 
 def _nearest_peak(masses: FloatArray) -> tuple[int, float]:

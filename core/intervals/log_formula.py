@@ -12,6 +12,7 @@ from core.expressions import Expression, parse
 from core.expressions.graph import Graph
 from core.intervals.bounds import Bounds, bounds_of, bounds_work
 from core.intervals.budget import spend
+from core.intervals.cancellation import accurate_density
 from core.intervals.search import Proof, midpoints
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
@@ -62,6 +63,14 @@ class LogFormula:
         if self._sign:
             inside &= self._sign.evaluate({self.variable: x}) >= 0
         return values if inside.all() else np.where(inside, values, -np.inf)
+
+    def accurate(self, noun: str, *, whole: bool = False) -> "LogFormula":
+        """Itself, unless its terms cancel too much: then it is rewritten, or refused."""
+        bounds = {self.variable: (self.low, self.high)}
+        form = accurate_density(
+            self.expression, bounds, noun, logarithmic=self.logarithmic, whole=whole
+        )
+        return self if form is self.expression else replace(self, expression=form)
 
     def ending_at_poles(self) -> "LogFormula":
         """Each end moved to a pole that rounding put just inside it, as in 1/sqrt(0.01 - x^2)."""
@@ -174,8 +183,8 @@ class LogFormula:
         if unproved_at is not None:
             raise UnprovedError(
                 f"the {noun} could not be shown to stay at or above 0 near "
-                f"{self.format_point(unproved_at)}; write it as a product of factors, or as max(0, "
-                "…)"
+                f"{self.format_point(unproved_at)}, where its terms may cancel; write it as a "
+                "product of factors, or as max(0, …)"
             )
 
     def refusal_at(self, x: float, noun: str) -> RefusedError:

@@ -255,7 +255,7 @@ class _Refinement:
             worst = self._table[errors.argmax()]
             raise PrecisionError(
                 f"the density cannot be integrated to 1e-10 near {worst[LOW]:.6g}: it is too "
-                "rough there, or loses its digits to rounding; narrow the support or simplify it"
+                "rough there, or its terms cancel; narrow the support or simplify it"
             )
         for law, share in zip(self._laws, self._shares()[1], strict=True):
             if (law.error - law.rounding_tolerance) * share > _TOTAL_ERROR:

@@ -11,8 +11,12 @@ from core.arrays import FloatArray, IntArray
 from core.distributions.composites.parts import naming_rows
 from core.distributions.discrete.poisson import Poisson
 from core.errors import RefusedError, inside
+from core.expressions import Expression
+from core.intervals.cancellation import accurate_sum
+from core.intervals.enclosure import may_cancel
 from core.jit import kernel
 from core.lazy import cached_property
+from core.maths.exponentials import log
 from core.plan import CHUNK_VALUES
 from core.processes.events import EventBuffer, Events, PointProcess, sorted_uniforms, thinned
 from core.processes.grid import GridProcess
@@ -26,6 +30,7 @@ _CANDIDATES_AT_ONCE = 1 << 16
 _PILOT_NANOSECONDS = 1e7
 _PILOT_ROWS = 64  # in a group
 _PILOT_GROUPS = 8
+_LINK_POINTS = 1 << 13
 
 
 class Cox(PointProcess):
@@ -139,6 +144,22 @@ class Cox(PointProcess):
                         if rows.size == 1:
                             raise
                         waiting += np.array_split(rows, min(rows.size, 16))[::-1]
+
+
+def accurate_link(formula: Expression, intensity: GridProcess) -> Link:
+    """The link, unless its terms cancel along pilot paths: then it is rewritten, or refused."""
+    knots = intensity.grid.knots
+    if not may_cancel(formula, {"x": (-math.inf, math.inf), "t": (0.0, knots[-1])}):
+        return Link(formula)
+    try:
+        paths = intensity.at_knots(pilot_draws(0, max(_LINK_POINTS // len(knots), 1)))
+    except RefusedError:
+        return Link(formula)  # the caller's own rows will say what is wrong
+    segments = Segments.along(knots, paths)
+    picks, shares = pilot_draws(0, _LINK_POINTS).child("link").uniforms(2)
+    segments = segments.take((picks * len(segments.owners)).astype(np.int64))
+    points = dict(zip("xt", segments.points(shares), strict=True))
+    return Link(accurate_sum(formula, points, log(segments.stops - segments.starts), "link"))
 
 
 def _row_batches(means: FloatArray) -> Iterator[slice]:

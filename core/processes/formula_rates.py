@@ -34,7 +34,7 @@ def rate_by_formula(expression: Expression, horizon: float, method: str) -> Rate
     if expression.constant is not None and 0.0 < expression.constant < np.inf:
         return ConstantRate(expression.constant, horizon)
     if horizon and not _is_zero(expression, horizon):
-        mass = Mass(LogFormula(expression, "t", 0.0, horizon), noun="rate")
+        mass = Mass(LogFormula(expression, "t", 0.0, horizon).accurate("rate"), noun="rate")
         if mass.table and method == "thinning":
             return ThinnedRate(mass, mass.table)
         if mass.table:

@@ -8,11 +8,11 @@ from core.distributions.continuous.uniform import Uniform
 from core.distributions.discrete.uniform import DiscreteUniform
 from core.distributions.formulas import rejection
 from core.distributions.formulas.by_formula import Algorithm
-from core.distributions.formulas.cdf import Cdf
+from core.distributions.formulas.cdf import Cdf, accurate_cdf
 from core.distributions.formulas.density import Density
 from core.distributions.formulas.oscillation import density_mass
 from core.distributions.formulas.pmf import Pmf, PmfTable, rejection_for
-from core.distributions.formulas.quantile import Quantile
+from core.distributions.formulas.quantile import Quantile, accurate_quantile
 from core.distributions.formulas.ratio_of_uniforms import RatioOfUniforms
 from core.distributions.formulas.scalar_metropolis import ScalarMetropolis
 from core.distributions.scalar import Scalar
@@ -192,7 +192,7 @@ class CdfSpec(FormulaSpec):
         self.check_fields()
         formula, (low, high) = self.expression("cdf", "x"), _interval(self.support)
         with inside("cdf"):
-            return Cdf(formula=formula, low=low, high=high)
+            return Cdf(formula=accurate_cdf(formula, low, high), low=low, high=high)
 
 
 class QuantileSpec(FormulaSpec):
@@ -212,7 +212,7 @@ class QuantileSpec(FormulaSpec):
     def build(self) -> Quantile:
         formula = self.expression("quantile", "u")
         with inside("quantile"):
-            return Quantile(formula=formula)
+            return Quantile(formula=accurate_quantile(formula))
 
 
 class PmfSpec(FormulaSpec):
@@ -246,7 +246,7 @@ class PmfSpec(FormulaSpec):
             at_whole_numbers(self.expression("pmf", "k")), "k", *self._whole_support()
         )
         with inside("pmf"):
-            table = PmfTable(PmfTerms(formula))
+            table = PmfTable(PmfTerms(formula.accurate("pmf", whole=True)))
         if self.method == "inverse":
             return Pmf(table=table)
         if self.proposal is None:

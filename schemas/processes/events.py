@@ -4,7 +4,7 @@ from typing import Any
 
 from core.errors import FieldError, inside
 from core.expressions import parse
-from core.processes.cox import Cox
+from core.processes.cox import Cox, accurate_link
 from core.processes.grid import GridProcess
 from core.processes.hawkes import Hawkes
 from core.processes.intensity import Link
@@ -72,6 +72,8 @@ class CoxSpec(ProcessSpec):
         # Before any pilot path is drawn.
         bounding = link.cost * intensity.grid.steps
         limits.check("max_row_seconds", (intensity.cost + bounding) * 1e-9, "intensity")
+        with inside("link"):
+            link = accurate_link(link.formula, intensity)
         return Cox(intensity=intensity, link=link, max_events=limits.max_row_values)
 
 

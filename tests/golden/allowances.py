@@ -66,6 +66,11 @@ def from_fraction(root):
 
 ONE_VARIABLE = [
     rows(
+        "the search for a peak that cancellation hides",
+        of("density", pdf="exp(-x^2/2)+exp(2*x-((x-45.678)*1e4)^2)*1e4*(1-tanh(x))"),
+        CANCELLATION_SEARCH=(0.0515, 0.0505),
+    ),
+    rows(
         "the search for a density's mass",
         of("density", pdf="2+sin(30*x)", support=[0, 60]),
         LINE_SEARCH=(7.5e-4, 7.3e-4),

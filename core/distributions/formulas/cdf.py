@@ -11,6 +11,8 @@ from core.distributions.scalar import Scalar, Values
 from core.errors import InvalidLawError, RefusedError
 from core.expressions import Expression
 from core.expressions.rewriting import complement
+from core.intervals.cancellation import accurate_values
+from core.intervals.enclosure import may_cancel
 from core.intervals.log_formula import LogFormula
 from core.intervals.mass import Mass
 from core.intervals.monotone import MonotoneShape, require_monotone, value_at
@@ -25,6 +27,30 @@ _END_ROUNDING = 1e-10
 _AT_LIMIT = 1e-12
 _TINY_TAIL = 1e-290  # a smaller tail is computed through its logarithm
 _SEARCH_STEPS = 40
+_MAX_ERROR = 1e-7  # from terms that cancel
+_ZOOMS, _SHARES = 6, np.arange(65)[:, None] / 64
+_LEVELS = np.r_[1e-7, 1e-5, 1e-3, np.arange(0.3, 32) / 32, 1 - 1e-3, 1 - 1e-5, 1 - 1e-7]
+
+
+def accurate_cdf(formula: Expression, low: float, high: float) -> Expression:
+    """The formula, unless its terms cancel too much: then it is rewritten, or refused."""
+    if not may_cancel(formula, {"x": (low, high)}):
+        return formula
+    edges = first_edges(formula, low, high)
+    values = formula.evaluate({"x": edges})
+    # The true cdf rises, so it is right throughout if it is right on both sides of each level.
+    passed = np.searchsorted(np.fmax.accumulate(np.fmax(values, 0.0)), _LEVELS).clip(
+        1, len(edges) - 1
+    )
+    cells = np.array([edges[passed - 1], edges[passed]])
+    each = np.arange(len(_LEVELS))
+    for _ in range(_ZOOMS):
+        x = cells[0] * (1.0 - _SHARES) + cells[1] * _SHARES
+        passed = (formula.evaluate({"x": x}) >= _LEVELS).argmax(axis=0).clip(1)
+        cells = np.array([x[passed - 1, each], x[passed, each]])
+    x = np.r_[edges, cells.ravel()].clip(edges[0], edges[-1])
+    tolerances = _MAX_ERROR * np.fmax(np.abs(formula.evaluate({"x": x})), 1.0)
+    return accurate_values(formula, {"x": x}, tolerances, "cdf")
 
 
 class Cdf(Scalar):

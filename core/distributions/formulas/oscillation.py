@@ -5,6 +5,7 @@ period moves the cdf only by part of one period's mass, which is that small 10,0
 """
 
 import contextlib
+import dataclasses
 import functools
 import math
 from fractions import Fraction
@@ -15,6 +16,7 @@ import numpy as np
 from core.arrays import FloatArray
 from core.errors import LimitError, RefusedError, UnprovedError
 from core.expressions import Expression, parse
+from core.expressions.differences import without_differences
 from core.expressions.graph import Graph
 from core.expressions.rewriting import rewritten
 from core.intervals.log_formula import LogFormula
@@ -34,12 +36,17 @@ _MAX_ERROR = 7e-11  # in probability
 
 def density_mass(formula: LogFormula) -> Mass:
     """The mass of a density, with distant oscillations averaged if there is no other way."""
+    formula = formula.accurate("density")
     try:
         mass = Mass(formula)
     except RefusedError:
         if wave := _oscillation_of(formula):
             with contextlib.suppress(RefusedError):
                 return _AveragedMass(formula, wave)
+        # Rounding that is too small to misplace mass can still defeat a proof or a quadrature.
+        if (form := without_differences(formula.expression)) is not formula.expression:
+            with contextlib.suppress(RefusedError):
+                return density_mass(dataclasses.replace(formula, expression=form))
         raise
     mass.require_table()
     return mass

@@ -7,6 +7,8 @@ from core.distributions.roots.reflected_density import ReflectedDensity
 from core.distributions.roots.sine_product import SineProduct
 from core.distributions.roots.superellipsoid import POWER, Superellipsoid
 from core.distributions.vector import column_names
+from core.errors import inside
+from core.intervals.cancellation import accurate_density
 from schemas.distributions.roots.spec import RootsSpec
 from schemas.distributions.vectors.vector import EachFinite, EachNonNegative, formula, one_or_each
 from schemas.fields import Bounds, ExpressionText
@@ -30,8 +32,11 @@ class ReflectedDensitySpec(RootsSpec):
     """The box: a finite [low, high] for each component."""
 
     def arguments(self) -> dict[str, Any]:
-        pdf = formula(self.pdf, "x", column_names(self.names, len(self.bounds)), "pdf")
-        return {**super().arguments(), "pdf": pdf}
+        arguments, names = super().arguments(), column_names(self.names, len(self.bounds))
+        pdf = formula(self.pdf, "x", names, "pdf")
+        with inside("pdf"):
+            pdf = accurate_density(pdf, dict(zip(names, self.bounds, strict=True)))
+        return {**arguments, "pdf": pdf}
 
 
 class SineProductSpec(RootsSpec):

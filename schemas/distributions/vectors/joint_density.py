@@ -8,8 +8,9 @@ from core.distributions.vector import VectorSampler, column_names
 from core.distributions.vectors.boxed_density import BoxedDensity
 from core.distributions.vectors.exact_methods import by_any_exact_method, by_polar
 from core.distributions.vectors.joint_density import JointDensity, Region
-from core.errors import ConflictError
+from core.errors import ConflictError, inside
 from core.expressions import parse
+from core.intervals.cancellation import accurate_density
 from schemas.context import current
 from schemas.distributions.formulas import Steps
 from schemas.distributions.vectors.vector import VectorSpec, formula
@@ -35,6 +36,10 @@ class RegionSpec(VectorSpec):
         names = column_names(self.names, len(self.bounds))
         condition = formula(self.condition, "x", names, "condition")
         indicator = parse("abs(c) > 0", "c").substitute({"c": condition})
+        with inside("condition"):
+            indicator = accurate_density(
+                indicator, dict(zip(names, self.bounds, strict=True)), "condition"
+            )
         return Region(density=BoxedDensity(indicator, names, self.bounds), names=self.names)
 
 
@@ -82,6 +87,9 @@ class JointDensitySpec(VectorSpec):
         # However few the rows, each move calls on every variable and every step of the formula.
         seconds = (self.steps or 0) * (5e-5 + 3e-6 * (len(names) + len(expression.program)))
         current().limits.check("max_row_seconds", seconds, "steps")
+        with inside(subject):
+            box = dict(zip(names, self.bounds, strict=True))
+            expression = accurate_density(expression, box, logarithmic=subject == "logpdf")
         density = BoxedDensity(expression, names, self.bounds, logarithmic=subject == "logpdf")
         if self.method == "rejection":
             return by_any_exact_method(density, subject, self.names)

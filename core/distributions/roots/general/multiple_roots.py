@@ -57,6 +57,9 @@ class MultipleRoots(VectorSampler):
         super().__post_init__()
         v = self.image.draw(pilot_draws(0, _pilot_size(self.image.sampler.cost)))
         level = self._starting_level(v)
+        if (system := self.system.accurate(v, level)) is not self.system:
+            vars(self)["system"] = system
+            level = self._starting_level(v)
         v = v[:, : _pilot_size(self.system.work(level))]
         checked = check(self.system, level, v, self.image.log_density(v))
         check_tails(self.system, level, v, self.image.tails(v)[:, : v.shape[1]])

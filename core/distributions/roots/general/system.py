@@ -1,5 +1,6 @@
 """`System`: the equation g(x) = v, with its roots and their weights."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ from core.distributions.roots.selection import relative_weights
 from core.errors import LimitError, inside
 from core.expressions import Expression
 from core.expressions.rounding import EPSILON
+from core.intervals.cancellation import accurate_sum
+from core.intervals.enclosure import may_cancel
 from core.jit import kernel
 from core.lazy import cached_property
 from core.maths.exponentials import log
@@ -127,6 +130,30 @@ class System:
         return Candidates(
             x, errors, log_weights, log_density, negative, critical, owners, distances
         )
+
+    def accurate(self, v: FloatArray, level: int) -> "System":
+        """Itself, unless the density cancels at the roots of v: then rewritten, or refused."""
+        if not may_cancel(self.density, dict.fromkeys(self.variables, (-np.inf, np.inf))):
+            return self
+        found = self.candidates(v[:, : self.batch(level)], level, careful=False)
+        totals = found.log_totals[:, None]
+        with np.errstate(invalid="ignore"):
+            # Each row counts alike. One with no weight at all is given that of the heaviest.
+            weights = -self.weigh(found.x)[2] - np.where(
+                totals > -np.inf, totals, totals.max().clip(-700)
+            )
+        real = np.isfinite(weights) & np.isfinite(found.x).all(axis=0)
+        if not real.any():
+            return self
+        points = dict(zip(self.variables, found.x[:, real], strict=True))
+        with inside(self.density_name):
+            density = accurate_sum(self.density, points, weights[real], self.density_name)
+        if density is self.density:
+            return self
+        system = copy.copy(self)
+        system.density = density
+        system.log_density, system._sign = density.log_magnitude(), density.sign()
+        return system
 
     def weigh(self, x: FloatArray) -> tuple[FloatArray, BoolArray, FloatArray]:
         """At points of shape (dimension, ...): log |density|, where it is negative, log |det J|."""
