@@ -17,6 +17,7 @@ from core.expressions import Expression
 from core.expressions.differences import without_differences
 from core.expressions.format_point import format_variables
 from core.expressions.high_precision import log_error
+from core.expressions.precision_loss import MAX_LOST_SHARE
 from core.intervals.budget import spend
 from core.intervals.enclosure import enclose, may_cancel
 from core.intervals.probes import log_sum, mass_probes
@@ -26,7 +27,7 @@ Points: TypeAlias = Mapping[str, FloatArray]
 # log |formula|, computed as its user will compute it.
 LogSize: TypeAlias = Callable[[Expression, Points], FloatArray]
 
-_LOG_MAX_ERROR = -9.2  # 1e-4 of the mass
+MAX_ERROR = 1e-4  # of the mass
 _LOG_MARGIN = -7.0  # below that, for each point that is not measured
 _LOG_ZERO = -27.6  # an integral of 1e-12 will do for one of 0
 _FAR = 1e15  # an overflow beyond this is left to the checks on tails
@@ -44,7 +45,7 @@ def accurate_density(
     whole: bool = False,
     integrand: LogSize | None = None,
 ) -> Expression:
-    """A form of the formula that misplaces under 1e-4 of its mass within the bounds."""
+    """A form of the formula that misplaces next to none of its mass within the bounds."""
     if not formula.variables or not all(low <= high for low, high in bounds.values()):
         return formula
     if not may_cancel(formula, bounds):
@@ -71,16 +72,18 @@ def accurate_sum(
     logarithmic: bool = False,
     integrand: LogSize | None = None,
 ) -> Expression:
-    """A form of the formula whose errors at the points, weighted, are under 1e-4 of its sum."""
+    """A form of the formula whose errors at the points, weighted, are next to none of its sum."""
     best = without_differences(formula)
     low, high = enclose(log_form(best), _as_boxes(points))
     distances = np.abs(list(points.values())).max(axis=0)
+
+    log_share = log(MAX_ERROR if len(points) == 1 else MAX_LOST_SHARE)
 
     def worst_point(form: Expression) -> int | None:
         logs = log_form(form)
         computed = integrand(form, points) if integrand else logs.evaluate(points)
         computed = np.where(computed < np.inf, computed, -np.inf)
-        # log(0) is no overflow, so a step must be finite a little nearer in, or be in f itself.
+        # An infinite step does no harm where the logarithm avoids it.
         overflowed = (distances > _FAR) & (form.largest_intermediate(points) == np.inf)
         overflowed &= ~np.isfinite(logs.evaluate(points)) | (computed > high) | (high == low)
         weights = np.where(overflowed | np.isnan(high), -np.inf, log_weights)
@@ -91,8 +94,7 @@ def accurate_sum(
         top = np.maximum(high, computed)
         gap = np.fmax(np.minimum(low, computed) - top, -np.inf)
         doubts = np.fmax(top + log(-expm1(gap)) + weights, -np.inf)
-        # A bound from below may be far too low where most of the mass is in doubt.
-        allowed = log_sum(sizes) + _LOG_MAX_ERROR + _LOG_MARGIN
+        allowed = log_sum(sizes) + log_share + _LOG_MARGIN
         doubtful = np.flatnonzero(doubts > allowed)
         if not doubtful.size:
             return None
@@ -106,7 +108,7 @@ def accurate_sum(
         if total > -np.inf and (outermost & ~known).any():
             errors[~known] = -np.inf
         errors = np.fmax(errors, -np.inf)
-        limit = _LOG_ZERO if integrand and total == -np.inf else total + _LOG_MAX_ERROR
+        limit = _LOG_ZERO if integrand and total == -np.inf else total + log_share
         if max(log_sum(errors), errors.max()) <= limit:
             return None
         return int(chosen[errors.argmax()])
@@ -148,7 +150,7 @@ def _first_accurate(
         if (worst := worst_point(form)) is None:
             return form
     point = {name: float(x[worst]) for name, x in points.items()}
-    far = ", or its mass is infinite" if max(map(abs, point.values())) > _FAR else ""
+    far = ", or its mass is infinite or too far out" if max(map(abs, point.values())) > _FAR else ""
     raise PrecisionError(
         f"terms of the {noun} cancel or overflow near {format_variables(point)}, so that float64 "
         f"loses its value{far}; write it without a difference of nearly equal terms (expm1, log1p "

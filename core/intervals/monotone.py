@@ -19,7 +19,7 @@ from core.intervals.search import (
     nearest_to_one,
 )
 
-_ROUNDING = 1e-12
+_ROUNDING, _SLIGHT_FALL = 1e-12, 1e-3
 _LOOSE_FALL, _LOOSE_LEVEL = 1e5, 1e9  # times the rounding
 _FIRST, _LAST, _PROVED, _CONTINUOUS = 2, 3, 4, 5
 
@@ -125,9 +125,11 @@ class _MonotoneSearch(Search):
             )
         if falls.size:
             i = falls[nearest_to_one(points[falls])]
+            slight = before[i] - after[i] < _SLIGHT_FALL * self._scale
             raise InvalidLawError(
                 f"the {self._noun} falls from {before[i]:.12g} to {after[i]:.12g} by "
                 f"{self._variable} = {points[i]:.12g}; {self._advice}"
+                + ("; so slight a fall may come from terms that cancel" if slight else "")
             )
 
     def _tolerance(self, sizes: FloatArray) -> FloatArray:

@@ -21,7 +21,7 @@ _ROUNDS, _ROUNDS_PER_AXIS = 16, 6
 _BEAM = 128
 _MIN_WIDTH = 2.0**-34  # of a box's place: poles have their own checks
 # Logarithms: of shares of the mass, and of how far a smooth box may rise above its point.
-_NEGLIGIBLE, _HEAVY, _SMOOTH = -18.0, -4.0, 1.5
+_NEGLIGIBLE, _CLOSE, _HEAVY, _SMOOTH = -18.0, -10.0, -4.0, 1.5
 
 
 class _Cells(NamedTuple):
@@ -94,7 +94,11 @@ def _to_cut(boxes: FloatArray, masses: FloatArray, whole: bool) -> IntArray:
     total = log_sum(np.where((far > 8.0 * np.maximum(near, 1.0)).any(axis=0), -np.inf, least))
     wide = ((far > 4.0 * near) & (far > 16.0)).any(axis=0)
     rough = ~(top - most < _SMOOTH)
-    unsettled = (top > total + _NEGLIGIBLE) & (wide | rough | (least > total + _HEAVY))
+    # One point must not stand for so much that it alone decides a close case.
+    heavy = (least > total + _HEAVY) | (
+        (total + _CLOSE < most) & (most < total) & (least < most - 1.0)
+    )
+    unsettled = (top > total + _NEGLIGIBLE) & (wide | rough | heavy)
     found = np.flatnonzero(unsettled & _divisible(boxes, whole).any(axis=0))
     # Far out, bounds can stay loose however small the box. So the nearest are cut as well.
     highest = found[np.argsort(-top[found], kind="stable")]

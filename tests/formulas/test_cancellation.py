@@ -75,6 +75,13 @@ def test_every_kind_of_law_is_rewritten(field, law):
     averages(sample(law, 4000).reshape(4000, -1)[:, 0], 30)
 
 
+@pytest.mark.parametrize("cdf", ["1 - exp(x^2)*(1 - erf(x))", "1 - exp(x/2)*(1 + exp(-x) - 1)"])
+def test_a_cdf_that_rounding_makes_fall_is_refused_for_that(cdf):
+    refused(
+        at="/distribution/cdf", says="cancel", distribution=of("cdf", cdf=cdf, support=POSITIVE)
+    )
+
+
 def event_processes(one):
     level = of("brownian_motion", start=45, times=[1])
     return [

@@ -8,10 +8,10 @@ from core import work_units
 from core.arrays import FloatArray, Real
 from core.distributions.formulas.density import Density
 from core.distributions.scalar import Scalar, Values
-from core.errors import InvalidLawError, RefusedError
+from core.errors import InvalidLawError, PrecisionError, RefusedError
 from core.expressions import Expression
 from core.expressions.rewriting import complement
-from core.intervals.cancellation import accurate_values
+from core.intervals.cancellation import MAX_ERROR, accurate_values
 from core.intervals.enclosure import may_cancel
 from core.intervals.log_formula import LogFormula
 from core.intervals.mass import Mass
@@ -27,9 +27,8 @@ _END_ROUNDING = 1e-10
 _AT_LIMIT = 1e-12
 _TINY_TAIL = 1e-290  # a smaller tail is computed through its logarithm
 _SEARCH_STEPS = 40
-_MAX_ERROR = 1e-7  # from terms that cancel
 _ZOOMS, _SHARES = 6, np.arange(65)[:, None] / 64
-_LEVELS = np.r_[1e-7, 1e-5, 1e-3, np.arange(0.3, 32) / 32, 1 - 1e-3, 1 - 1e-5, 1 - 1e-7]
+_LEVELS = np.r_[1e-5, 1e-3, np.arange(0.3, 32) / 32, 1 - 1e-3, 1 - 1e-5]
 
 
 def accurate_cdf(formula: Expression, low: float, high: float) -> Expression:
@@ -49,8 +48,14 @@ def accurate_cdf(formula: Expression, low: float, high: float) -> Expression:
         passed = (formula.evaluate({"x": x}) >= _LEVELS).argmax(axis=0).clip(1)
         cells = np.array([x[passed - 1, each], x[passed, each]])
     x = np.r_[edges, cells.ravel()].clip(edges[0], edges[-1])
-    tolerances = _MAX_ERROR * np.fmax(np.abs(formula.evaluate({"x": x})), 1.0)
-    return accurate_values(formula, {"x": x}, tolerances, "cdf")
+    tolerances = MAX_ERROR * np.fmax(np.abs(formula.evaluate({"x": x})), 1.0)
+    form = accurate_values(formula, {"x": x}, tolerances, "cdf")
+    if form is not formula:
+        try:
+            Cdf(formula=form, low=low, high=high)
+        except InvalidLawError as error:
+            raise PrecisionError(f"terms cancel, and once rewritten {error.detail}") from None
+    return form
 
 
 class Cdf(Scalar):

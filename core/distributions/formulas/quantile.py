@@ -8,7 +8,7 @@ from core.arrays import FloatArray, Real
 from core.distributions.scalar import Scalar, Values
 from core.expressions import Expression
 from core.expressions.rewriting import lower_tail_form, upper_tail_form
-from core.intervals.cancellation import accurate_values
+from core.intervals.cancellation import MAX_ERROR, accurate_values
 from core.intervals.enclosure import may_cancel
 from core.intervals.monotone import MonotoneShape, require_monotone, value_at
 from core.intervals.search import first_edges
@@ -18,7 +18,6 @@ from core.maths.roots import invert_increasing
 
 _MIN_UNIFORM = 2.0**-53
 _UPPER_TAIL = 2.0**-16
-_MAX_ERROR = 1e-6  # from terms that cancel, relative to the law's spread
 _TAIL = np.ldexp(1.3, np.arange(-17, -7))
 _LEVELS = np.r_[_TAIL, np.arange(1.3, 127) / 128, 1 - _TAIL[::-1]]
 
@@ -30,7 +29,7 @@ def accurate_quantile(formula: Expression) -> Expression:
         return formula
     x = formula.evaluate({"u": _LEVELS})
     first, median, third = x[np.searchsorted(_LEVELS, [0.25, 0.5, 0.75])]
-    tolerances = _MAX_ERROR * (abs(third - first) + np.abs(x - median)) + 1e-13 * np.abs(x)
+    tolerances = MAX_ERROR * (abs(third - first) + np.abs(x - median)) + 1e-13 * np.abs(x)
     return accurate_values(formula, {"u": _LEVELS}, np.fmax(tolerances, 1e-300), "quantile")
 
 
