@@ -47,6 +47,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "whole_power": _mp.power,
     "log2": lambda a: _mp.log(a, 2),
     "lgamma": lambda a: _mp.loggamma(a).real,
+    "erfcx": lambda a: _mp.exp(_mp.fmul(a, a, exact=True)) * _mp.erfc(a),
     "normal_cdf": lambda a: _mp.erfc(-a / _mp.sqrt(2)) / 2,
 }
 
@@ -121,8 +122,9 @@ def _step(operation: str, operands: list[tuple[Any, Any]]) -> tuple[Any, Any]:
         return _in_doubles(operation, centres), _mp.zero
     value = _apply(operation, centres)
     radius = _own_error(operation, centres, value)
-    for i, (centre, spread) in enumerate(operands):
-        if spread:
+    for i, (centre, error) in enumerate(operands):
+        rounded = operation not in _FUNCTIONS and centre != float(centre)
+        if spread := error + rounded * EPSILON * abs(centre):
             moved = (
                 _apply(operation, [*centres[:i], centre + shift, *centres[i + 1 :]])
                 for shift in (-spread, spread)
@@ -147,7 +149,8 @@ def _apply(operation: str, arguments: list[Any]) -> Any:
     if any(map(_mp.isnan, arguments)):
         return _mp.mpf(operation == "not_equal") if operation in JUMPS[:4] else _mp.nan
     if operation not in _FUNCTIONS:
-        return _in_doubles(operation, arguments)
+        value = _in_doubles(operation, arguments)
+        return value if value or operation in JUMPS else _mp.nan  # 0 may be an underflow
     cheap = operation in (*_ARITHMETIC, *EXACT_OPERATIONS, "log", "log1p", "sqrt", "whole_power")
     if not cheap and _mp.mag(arguments[-1]) > _MAX_ARGUMENT_BITS:
         return _mp.nan

@@ -98,7 +98,8 @@ def accurate_sum(
         doubtful = np.flatnonzero(doubts > allowed)
         if not doubtful.size:
             return None
-        chosen = _some(doubtful, best, distances, -top, -computed - weights)
+        heights = np.where(top < np.inf, top, -np.inf)  # an overflow must not crowd out a peak
+        chosen = _some(doubtful, best, distances, -heights, -computed - weights)
         scale = "logpdf" if logarithmic else "log"
         errors, true, known = _measure(best, points, chosen, computed, allowed - weights, scale)
         sizes[chosen], errors = true + weights[chosen], errors + weights[chosen]
@@ -132,8 +133,8 @@ def accurate_values(
         if not doubtful.size:
             return None
         chosen, allowed = _some(doubtful, best, distances, doubts, -doubts), log(tolerances)
-        errors, _, known = _measure(best, points, chosen, computed, allowed + _LOG_MARGIN, "linear")
-        excess = np.where(known, np.fmax(errors - allowed[chosen], 0.0), 0.0)
+        errors = _measure(best, points, chosen, computed, allowed + _LOG_MARGIN, "linear")[0]
+        excess = np.fmax(errors - allowed[chosen], 0.0)
         return int(chosen[excess.argmax()]) if excess.any() else None
 
     return _first_accurate(formula, best, worst_point, points, noun)

@@ -101,7 +101,8 @@ def _to_cut(boxes: FloatArray, masses: FloatArray, whole: bool) -> IntArray:
     unsettled = (top > total + _NEGLIGIBLE) & (wide | rough | heavy)
     found = np.flatnonzero(unsettled & _divisible(boxes, whole).any(axis=0))
     # Far out, bounds can stay loose however small the box. So the nearest are cut as well.
-    highest = found[np.argsort(-top[found], kind="stable")]
+    heights = np.where(most < np.inf, top, -np.inf)
+    highest = found[np.argsort(-heights[found], kind="stable")]
     distances = np.maximum(near.max(axis=0), 16.0)
     nearest = highest[np.argsort(distances[highest], kind="stable")]
     return np.union1d(highest[:_BEAM], nearest[:_BEAM])

@@ -216,7 +216,7 @@ def random_formula(rng):
 def true_values(text, points):
     names = {**vars(mpmath), "normal_cdf": mpmath.ncdf}
     code = compile(text.replace("^", "**"), "formula", "eval")
-    with mpmath.workdps(330):
+    with mpmath.workdps(300):
         return np.array([float(eval(code, names, {"x": mpmath.mpf(x)})) for x in points])
 
 

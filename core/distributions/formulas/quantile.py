@@ -28,8 +28,10 @@ def accurate_quantile(formula: Expression) -> Expression:
     if not may_cancel(formula, {"u": (0.0, 1.0)}):
         return formula
     x = formula.evaluate({"u": _LEVELS})
-    first, median, third = x[np.searchsorted(_LEVELS, [0.25, 0.5, 0.75])]
-    tolerances = MAX_ERROR * (abs(third - first) + np.abs(x - median)) + 1e-13 * np.abs(x)
+    first, third = x[np.searchsorted(_LEVELS, [0.25, 0.75])]
+    # An error may be small beside the law's spread, or small in probability.
+    slopes = np.abs(np.gradient(x) / np.gradient(_LEVELS))
+    tolerances = MAX_ERROR * np.fmax(abs(third - first), slopes) + 1e-13 * np.abs(x)
     return accurate_values(formula, {"u": _LEVELS}, np.fmax(tolerances, 1e-300), "quantile")
 
 
