@@ -17,6 +17,7 @@ from core.expressions import Expression
 from core.expressions.differences import without_differences
 from core.expressions.format_point import format_variables
 from core.expressions.high_precision import log_error
+from core.expressions.overflow import expanded_sign_and_logarithm
 from core.expressions.precision_loss import MAX_LOST_SHARE
 from core.intervals.budget import spend
 from core.intervals.enclosure import enclose, may_cancel
@@ -57,7 +58,9 @@ def accurate_density(
             form.with_stable_logs(nonnegative) if logarithmic else form.log_magnitude(nonnegative)
         )
 
-    x, volumes = mass_probes(log_form(without_differences(formula)), bounds, whole=whole)
+    best = without_differences(formula)
+    logs = log_form(best) if logarithmic else expanded_sign_and_logarithm(best)[1]
+    x, volumes = mass_probes(logs, bounds, whole=whole)
     points = dict(zip(bounds, x, strict=True))
     return accurate_sum(formula, points, volumes, noun, log_form, logarithmic, integrand)
 
@@ -75,6 +78,9 @@ def accurate_sum(
     """A form of the formula whose errors at the points, weighted, are next to none of its sum."""
     best = without_differences(formula)
     low, high = enclose(log_form(best), _as_boxes(points))
+    if not logarithmic and not (high < np.inf).all():
+        wider = enclose(expanded_sign_and_logarithm(best)[1], _as_boxes(points))
+        low, high = np.where(high < np.inf, [low, high], wider)
     distances = np.abs(list(points.values())).max(axis=0)
 
     log_share = log(MAX_ERROR if len(points) == 1 else MAX_LOST_SHARE)
