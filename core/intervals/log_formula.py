@@ -7,12 +7,13 @@ import numpy as np
 
 from core import work_units
 from core.arrays import BoolArray, FloatArray
-from core.errors import InvalidLawError, LimitError, RefusedError, UnprovedError
+from core.errors import InvalidLawError, LimitError, PrecisionError, RefusedError, UnprovedError
 from core.expressions import Expression, parse
 from core.expressions.graph import Graph
 from core.intervals.bounds import Bounds, bounds_of, bounds_work
 from core.intervals.budget import spend
 from core.intervals.cancellation import accurate_density
+from core.intervals.enclosure import enclose
 from core.intervals.search import Proof, midpoints
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
@@ -191,6 +192,12 @@ class LogFormula:
         """The refusal for a point where f is undefined, infinite or negative."""
         point = np.array([x])
         size = self.log_abs_at(point)[0]
+        low, high = enclose(self.linear, {self.variable: np.array([point, point])})[:, 0]
+        if -np.inf < low < 0.0 < high < np.inf:
+            return PrecisionError(
+                f"terms of the {noun} cancel at {self.format_point(x)}, so that float64 loses its "
+                "sign; write it without a difference of nearly equal terms, or as max(0, …)"
+            )
         if self.is_undefined(point)[0]:
             fault, remedy = "undefined", "if(condition, …, 0)"
         elif size == np.inf:

@@ -82,6 +82,13 @@ def test_a_cdf_that_rounding_makes_fall_is_refused_for_that(cdf):
     )
 
 
+def test_a_density_that_rounding_makes_negative_is_refused_for_that():
+    law = of(
+        "density", pdf="exp(-x/4)*(sqrt(exp(3*x + 1) + 1) - exp(1.5*x + 0.5))", support=[0, 16]
+    )
+    refused(at="/distribution/pdf", says="cancel", distribution=law)
+
+
 def event_processes(one):
     level = of("brownian_motion", start=45, times=[1])
     return [
