@@ -115,8 +115,11 @@ def accurate_sum(
         if total > -np.inf and (outermost & ~known).any():
             errors[~known] = -np.inf
         errors = np.fmax(errors, -np.inf)
+        rest = np.setdiff1d(doubtful, chosen)
+        between = _lesser_neighbours(distances[rest], distances[chosen], errors - weights[chosen])
+        unmeasured = np.minimum(between + weights[rest], doubts[rest])
         limit = _LOG_ZERO if integrand and total == -np.inf else total + log_share
-        if max(log_sum(errors), errors.max()) <= limit:
+        if max(log_sum(np.r_[errors, unmeasured]), errors.max()) <= limit:
             return None
         return int(chosen[errors.argmax()])
 
@@ -180,6 +183,14 @@ def _some(
     steps = np.arange(2 * count + 1)  # squared, to favour the near ones
     spread = outwards[steps * steps * (doubtful.size - 1) // (2 * count) ** 2]
     return np.unique(np.concatenate([*firsts, spread]))
+
+
+def _lesser_neighbours(at: FloatArray, places: FloatArray, values: FloatArray) -> FloatArray:
+    """For each of `at`, the lesser of the values at the places on either side."""
+    order = np.argsort(places, kind="stable")
+    after, padded = np.searchsorted(places[order], at), np.r_[-np.inf, values[order], -np.inf]
+    lesser: FloatArray = np.minimum(padded[after], padded[after + 1])
+    return lesser
 
 
 def _measure(
