@@ -14,7 +14,7 @@ import numpy as np
 
 from core.expressions import Expression
 from core.expressions.operations import OPERATIONS
-from core.expressions.rounding import EPSILON
+from core.expressions.rounding import EPSILON, own_error
 
 # Where its operands are this accurate, a jump is taken as computed: floor(0.3*10) is meant to be 3.
 ACCURATE = 1e-12
@@ -137,7 +137,7 @@ def _own_error(operation: str, centres: list[Any], value: Any) -> Any:
     if operation in EXACT_OPERATIONS or operation in JUMPS or not _mp.isfinite(value):
         return _mp.zero
     if operation not in _FUNCTIONS:
-        return 2 * EPSILON * abs(value)
+        return 2 * own_error(operation, abs(value))
     apply = _ARITHMETIC.get(operation)
     if apply and apply(*centres, rounding="f") == apply(*centres, rounding="c"):
         return _mp.zero

@@ -14,7 +14,7 @@ from core.expressions import Expression
 from core.expressions.graph import last_uses
 from core.expressions.high_precision import ACCURATE, EXACT_OPERATIONS, JUMPS
 from core.expressions.operations import OPERATIONS
-from core.expressions.rounding import EPSILON
+from core.expressions.rounding import own_error
 from core.intervals.arithmetic import Interval, hull
 from core.intervals.rules import RULES
 
@@ -22,7 +22,9 @@ _OUTWARDS = np.array([[-1.0], [1.0]])
 _SMALLEST = 5e-324
 _MAX_HARMLESS_EXPONENT = 1e6
 # These are 0 or infinite away from 0, where they subtract in effect: log(a) is about a - 1.
-_HIDDEN_DIFFERENCES = "log log1p log2 log10 sin cos tan acos acosh atanh lgamma normal_quantile"
+_HIDDEN_DIFFERENCES = (
+    "log log1p log2 log10 sin cos tan acos acosh atanh lgamma normal_quantile lbeta psi besselj"
+)
 
 
 def enclose(formula: Expression, boxes: Mapping[str, FloatArray]) -> FloatArray:
@@ -81,7 +83,7 @@ def _rounded(operation: str, operands: list[Interval], value: FloatArray) -> Int
         return Interval(np.where(np.all(accurate, axis=0), value, ends), flags)
     if operation in EXACT_OPERATIONS:
         return Interval(ends, flags)
-    error = 2 * EPSILON * np.minimum(np.abs(ends), sys.float_info.max)
+    error = 2 * own_error(operation, np.minimum(np.abs(ends), sys.float_info.max))
     if operation not in ("add", "subtract"):  # the others can underflow
         error[1, (ends[1] >= 0) & (ends[1] < sys.float_info.min)] = _SMALLEST
     return Interval(ends + _OUTWARDS * error, flags)
