@@ -9,6 +9,7 @@ import numpy as np
 from core.columns import Column, Ragged
 from core.errors import UndefinedError, inside
 from core.sampler import Sampler
+from core.sources.origin import NO_REQUEST, Origin, drawing_for
 from core.sources.source import Source
 from core.warnings import muted
 
@@ -37,10 +38,11 @@ class Plan:
     source: Source
     rows: range
     field: str = "distribution"
+    origin: Origin = NO_REQUEST
 
     def draw(self, rows: range) -> Sequence[Column]:
         """The columns of these rows. Safe to call from any thread."""
-        with inside(self.field), muted():
+        with inside(self.field), muted(), drawing_for(self.origin):
             columns = self.sampler.columns(self.source.draws(rows))
             # Wide rows may come as one array, (columns, rows), which is then checked in one call.
             for column in [columns.T] if isinstance(columns, np.ndarray) else columns:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from core.errors import UnsupportedError, inside
 from core.plan import Plan
 from core.sampler import Sampler
+from core.sources.origin import Origin
 from core.warnings import collecting
 from schemas.drawing import DrawRequest, build
 from schemas.limits import Limits
@@ -69,4 +70,4 @@ def make_plan(
     limits.check("max_work_seconds", request.n * cost * 1e-9, "n")
     with inside("source"):
         source = request.source.build(request.seed, request.stream, coordinates)
-    return Plan(sampler, source, request.rows, field)
+    return Plan(sampler, source, request.rows, field, Origin(request.seed))

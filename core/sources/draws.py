@@ -9,6 +9,7 @@ import numpy as np
 from core.arrays import FloatArray, IntArray, Whole
 from core.checkpoints import checkpoint
 from core.errors import UnsupportedError
+from core.lazy import cached_property
 from core.sources import philox
 from core.sources.keys import Key, Label, child_key, key_words
 
@@ -16,6 +17,7 @@ Rows: TypeAlias = range | IntArray
 Positions: TypeAlias = slice | IntArray
 
 _NEEDS_PHILOX = "this cannot be drawn by inversion alone, so it needs the philox source"
+_LONG_RUN = 64
 
 
 class Draws(ABC):
@@ -64,7 +66,11 @@ class Draws(ABC):
 
     def row(self, position: int) -> int:
         """The caller's row to which an element belongs, for naming it in an error."""
-        return int(self.rows[position])
+        return int(self.rows_at(np.array([position]))[0])
+
+    def rows_at(self, positions: Positions) -> IntArray:
+        """The caller's rows to which some elements belong."""
+        return row_numbers(select(self.rows, positions))
 
     def bits(self, draw: int = 0) -> IntArray:
         """The 64 random bits behind `uniform(draw)`."""
@@ -93,12 +99,12 @@ class PhiloxDraws(Draws):
         key: Key,
         rows: Rows,
         salts: IntArray | None = None,
-        origin: Callable[[int], int] | None = None,
+        origin: Callable[[Positions], IntArray] | None = None,
     ) -> None:
         checkpoint()
         self.rows = rows
         self._key = key
-        # Items have random rows and salts of their own, and `origin` finds the caller's row.
+        # Items have random rows and salts of their own, and `origin` finds the caller's rows.
         self._salts = salts
         self._origin = origin
 
@@ -126,11 +132,11 @@ class PhiloxDraws(Draws):
             self._key,
             rows,
             self._salts[positions],
-            lambda position: self.row(int(select(range(self.size), positions)[position])),
+            lambda some: self.rows_at(np.arange(self.size)[positions][some]),
         )
 
-    def row(self, position: int) -> int:
-        return self._origin(position) if self._origin else super().row(position)
+    def rows_at(self, positions: Positions) -> IntArray:
+        return self._origin(positions) if self._origin else super().rows_at(positions)
 
     def addresses(self) -> philox.Addresses:
         key0, key1, salt = key_words(self._key)
@@ -143,15 +149,15 @@ class PhiloxDraws(Draws):
 
     def expand(self, counts: IntArray, first: Whole = 0) -> Draws:
         key, total = child_key(self._key, "items"), int(counts.sum())
-        rows, salts = np.empty(total, np.int64), np.empty(total, np.int64)
         words = PhiloxDraws(key, self.rows, self._salts)._across(2, 0, raw=True)
-        philox.address_items(rows, salts, words, counts, first)
-        return PhiloxDraws(
-            child_key(key, "draws"),
-            rows,
-            salts,
-            lambda position: self.row(int(np.searchsorted(counts.cumsum(), position, "right"))),
-        )
+
+        def origin(items: Positions) -> IntArray:
+            return self.rows_at(counts.cumsum().searchsorted(np.arange(total)[items], "right"))
+
+        runs = _Runs(words, counts, first, total)
+        if total >= _LONG_RUN * self.size > 0:
+            return _RunDraws(child_key(key, "draws"), runs, origin)
+        return PhiloxDraws(child_key(key, "draws"), *runs.addresses, origin)
 
     def _across(self, count: int, first: int, *, raw: bool | None) -> IntArray:
         rows = self.rows
@@ -164,6 +170,48 @@ class PhiloxDraws(Draws):
         if width:
             philox.fill_across_run(out, rows.start >> 1, first, *key_words(self._key), raw)
         return out if width == len(rows) else np.ascontiguousarray(out[:, skip : skip + len(rows)])
+
+
+class _Runs:
+    """Where items are: each element's take consecutive rows from a random one, and a salt."""
+
+    def __init__(self, words: IntArray, counts: IntArray, first: Whole, total: int) -> None:
+        self.words, self.counts, self.first, self.total = words, counts, first, total
+
+    @cached_property
+    def addresses(self) -> tuple[IntArray, IntArray]:
+        rows, salts = np.empty(self.total, np.int64), np.empty(self.total, np.int64)
+        philox.address_items(rows, salts, self.words, self.counts, self.first)
+        return rows, salts
+
+
+class _RunDraws(PhiloxDraws):
+    """The same items, for long runs: neighbours share a Philox block, and need no addresses."""
+
+    __slots__ = ("_runs",)
+
+    def __init__(
+        self, key: Key, runs: _Runs, origin: Callable[[Positions], IntArray] | None
+    ) -> None:
+        checkpoint()
+        self._key, self._runs, self._origin = key, runs, origin
+
+    rows = property(lambda self: self._runs.addresses[0])
+    _salts = property(lambda self: self._runs.addresses[1])
+
+    @property
+    def size(self) -> int:
+        return self._runs.total
+
+    def child(self, label: Label, first: int = 0) -> Draws:
+        return _RunDraws(child_key(self._key, label), self._runs, self._origin)
+
+    def _across(self, count: int, first: int, *, raw: bool | None) -> IntArray:
+        runs, out = self._runs, np.empty((count, self.size), np.int64)
+        starts = (runs.words[0] >> 1) + runs.first
+        key0, key1, salt = key_words(self._key)
+        philox.fill_runs(out, (key0, key1, starts, runs.words[1] ^ salt), runs.counts, first, raw)
+        return out
 
 
 def row_numbers(rows: Rows) -> IntArray:

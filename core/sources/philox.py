@@ -24,6 +24,8 @@ _KEY_STEPS = (np.uint64(0x9E3779B9), np.uint64(0xBB67AE85))
 _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)
 _ALONG = -(2**63)
+_LAST_PAIR = 2**62 - 1
+_PAIRS = 512
 _BITS_OF_ONE = 0x3FF << 52
 _MANTISSA = 2**52 - 1
 
@@ -115,6 +117,32 @@ def fill_across(out: IntArray, addresses: Addresses, first_draw: int, raw: bool 
         for i in range(out.shape[1]):
             even, odd = philox(rows[i] >> 1, first_draw + draw, salts[i], key0, key1)
             out[draw, i] = _stored(odd if rows[i] & 1 else even, raw)
+
+
+@kernel
+def fill_runs(
+    out: IntArray, starts: Addresses, counts: IntArray, first_draw: int, raw: bool | None
+) -> None:
+    """As `fill_across`, for `counts` consecutive rows from each of `starts`, modulo 2^63."""
+    prefer_wide_vectors()
+    key0, key1, rows, salts = starts
+    words = np.empty(2 * _PAIRS, np.int64)
+    for draw in range(out.shape[0]):
+        done = 0
+        for i in range(counts.size):
+            row, salt, stop = rows[i], salts[i], done + counts[i]
+            while done < stop:
+                skip = row & 1
+                count = min(stop - done, 2 * _PAIRS - skip)
+                # Whole vectors of pairs, since a few odd ones would take as long as all the rest.
+                for pair in range((skip + count + 31) >> 5 << 4):
+                    index = ((row >> 1) + pair) & _LAST_PAIR
+                    even, odd = philox(index, first_draw + draw, salt, key0, key1)
+                    words[np.uint64(2 * pair)] = _stored(even, raw)
+                    words[np.uint64(2 * pair + 1)] = _stored(odd, raw)
+                for k in range(count):
+                    out[draw, np.uint64(done + k)] = words[np.uint64(skip + k)]
+                row, done = (row + count) & ~_ALONG, done + count
 
 
 @kernel

@@ -12,6 +12,7 @@ from core.analysis.possible_values import possible_values
 from core.analysis.row_expression import RowExpression
 from core.plan import Plan
 from core.sources.keys import child_key, root_key
+from core.sources.origin import Origin
 from schemas.analysis.base import MonteCarloRequest
 from schemas.analysis.estimate import EstimateRequest, IntegrateRequest
 from schemas.sources import AntitheticSpec, ScrambledSpec
@@ -69,4 +70,7 @@ def _scramblings(request: MonteCarloRequest, plan: Plan, source: ScrambledSpec) 
         start, stop = (len(range(part, end, parts)) for end in (plan.rows.start, plan.rows.stop))
         if start < stop:
             scrambled = source.share(part, parts).keyed(child_key(key, part), coordinates)
-            yield dataclasses.replace(plan, source=scrambled, rows=range(start, stop))
+            origin = Origin(request.seed, part, parts)
+            yield dataclasses.replace(
+                plan, source=scrambled, rows=range(start, stop), origin=origin
+            )
