@@ -14,6 +14,8 @@ from core.sources.source import Source
 from core.warnings import muted
 
 CHUNK_VALUES = 1 << 17
+MAX_CHUNK_BYTES = 1 << 27  # of `row_memory`, unless one row takes more
+_BLOCK_BYTES = 1 << 21  # for work that is done in blocks of a fixed size
 _VALUES_A_COLUMN = 1024  # at least, since each column costs some calls
 _CHUNK_NANOSECONDS = 5e7  # so that a hang-up is noticed soon
 _SLOW_NANOSECONDS = 4e8
@@ -74,9 +76,14 @@ class Plan:
         for start in range(self.rows.start + first, self.rows.stop, size):
             yield range(start, min(start + size, self.rows.stop))
 
+    def memory(self, rows: int) -> int:
+        """The most bytes that drawing so many rows at once takes."""
+        return int(rows * self.sampler.row_memory) + _BLOCK_BYTES
+
     def _rows_within(self, values: int, nanoseconds: float) -> int:
         by_size = values / max(self.sampler.values_per_row, 1.0)
-        rows = max(1, int(min(by_size, nanoseconds / max(self.sampler.cost, 1.0))))
+        by_memory = MAX_CHUNK_BYTES / self.sampler.row_memory
+        rows = max(1, int(min(by_size, by_memory, nanoseconds / max(self.sampler.cost, 1.0))))
         return rows if rows < 32 else rows & ~31  # whole vectors, and whole Philox pairs
 
 

@@ -13,6 +13,11 @@ from core.domains import domains_of
 from core.lazy import cached_property
 from core.sources.draws import Draws
 
+# Bytes for a value and the temporary arrays on the way to it. Lists are worked on in blocks.
+_SCALAR_BYTES = 64.0
+_LIST_BYTES = 40.0
+_SAMPLER_BYTES = 4096  # the object and its specification, with no tables
+
 
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,7 +25,8 @@ class Sampler(ABC):
     """An immutable distribution or process, shared between requests and threads.
 
     Every subclass is a dataclass, whose annotated attributes are its parameters.
-    Building one checks it. Tables and other set-up belong in a `cached_property`.
+    Building one checks it. Tables and other set-up belong in a `cached_property`, which
+    charges their memory to the request.
     """
 
     def __init_subclass__(cls) -> None:
@@ -29,7 +35,7 @@ class Sampler(ABC):
         del cls.__setattr__, cls.__delattr__
 
     def __post_init__(self) -> None:
-        checkpoint()
+        checkpoint(_SAMPLER_BYTES)
         for name, domain in domains_of(type(self)).items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, domain.check(name, value))
@@ -72,6 +78,17 @@ class Sampler(ABC):
     def values_per_row(self) -> float:
         """How many values a row holds, on average."""
         return len(self.fields) * (1 if self.times is None else len(self.times))
+
+    @property
+    def row_memory(self) -> float:
+        """The most bytes that a row takes while it is drawn, with temporary arrays but no tables.
+
+        By default, that of its own values and of its largest part. Override it if a row holds many
+        values that it does not return. It sizes chunks and admits requests, and decides no value.
+        """
+        scalars = self.values_per_row <= len(self.fields)
+        own = max(self.values_per_row, 1.0) * (_SCALAR_BYTES if scalars else _LIST_BYTES)
+        return own + max((float(part.row_memory) for part in self.parts), default=0.0)
 
     @property
     def cost(self) -> float:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, Real
+from core.checkpoints import checkpoint
 from core.errors import InvalidLawError, RefusedError
 from core.maths.cholesky import cholesky
 from core.maths.linear_map import LinearMap, RunningMap
@@ -17,6 +18,7 @@ Matrix: TypeAlias = Sequence[Sequence[float]] | FloatArray
 
 # Symmetry and definiteness are judged to this, on the scale of correlations.
 TOLERANCE = 1e-10
+_ENTRY_BYTES = 64  # checking and factoring a matrix takes several copies of it
 
 
 class IndefiniteError(InvalidLawError):
@@ -76,6 +78,7 @@ def unit_symmetric(
 ) -> FloatArray:
     """A symmetric matrix with a unit diagonal, or a refusal."""
     if isinstance(given, int | float):
+        checkpoint(_ENTRY_BYTES * dimension**2)
         return np.where(np.eye(dimension, dtype=bool), 1.0, float(given))
     matrix = square(given, dimension, name)
     if index := first_index(np.diag(np.abs(matrix.diagonal() - 1.0) > tolerance)):
@@ -93,6 +96,7 @@ def square(rows: Matrix, dimension: int, name: str) -> FloatArray:
     for position, row in enumerate(rows):
         if len(row) != dimension:
             raise RefusedError(f"{size}, but this row's length is {len(row)}", name, position)
+    checkpoint(_ENTRY_BYTES * dimension**2)
     return np.array(rows, np.float64)
 
 

@@ -67,6 +67,8 @@ class _VariableInfo(NamedTuple):
     cost: float
     bitwise: bool
     coordinates: int | None
+    values_per_row: float
+    row_memory: float
 
 
 class DependencyGraph:
@@ -142,6 +144,13 @@ class DependencyGraph:
         conditioning = (self._attempt_cost + 10.0) / self._rate if self._given else 0.0
         formulas = sum(formula.work for formula in self.outputs.values())
         return conditioning + formulas + sum(self._info[name].cost for name in self._remaining)
+
+    @property
+    def row_memory(self) -> float:
+        """Every variable is kept, those of a condition twice, while one more is drawn."""
+        drawn = [self._info[name] for name in (*self._conditioned * 2, *self._remaining)]
+        kept = 8.0 * sum(info.values_per_row for info in drawn)
+        return kept + max((info.row_memory for info in drawn), default=0.0)
 
     @property
     def bitwise(self) -> bool:
@@ -248,7 +257,9 @@ class DependencyGraph:
                         f"{self._row_nanoseconds * 1e-9:g} (VARIATE_MAX_ROW_SECONDS)"
                     )
                 like = law.fields[0]
-                self._info[name] = _VariableInfo(like, cost, law.bitwise, law.coordinates)
+                self._info[name] = _VariableInfo(
+                    like, cost, law.bitwise, law.coordinates, law.values_per_row, law.row_memory
+                )
                 if name in needed:
                     rows = slice(max(1, int(_PILOT_NANOSECONDS / len(names) / cost)))
                     draws, scope = draws.take(rows), {key: x[rows] for key, x in scope.items()}

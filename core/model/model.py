@@ -36,6 +36,10 @@ class Model(Sampler):
         return self.graph.coordinates
 
     @property
+    def row_memory(self) -> float:
+        return super().row_memory + self.graph.row_memory
+
+    @property
     def cost(self) -> float:
         return self.graph.cost
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, IntArray
+from core.checkpoints import checkpoint
 from core.columns import Column, Field, Ragged
 from core.errors import LimitError
 from core.jit import at, kernel, prefer_wide_vectors
@@ -83,6 +84,7 @@ class EventBuffer:
         self._counts[positions] += np.diff(events.offsets)
         self._total += len(events.values)
         self._batches.append((positions, events))
+        checkpoint(events.values.nbytes)  # rows may prove far longer than was stated
         if self._total > self._limit:
             self.require_capacity(positions, np.zeros(len(positions)))
         if self._total > self._limit + _MAX_EXTRA_EVENTS:

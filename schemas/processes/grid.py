@@ -3,12 +3,14 @@
 from typing import Annotated, Any
 
 from core import domains
+from core.checkpoints import checkpoint
 from core.processes.grid import Grid
 from schemas.context import current
 from schemas.fields import Positive, PositiveCount, numbers
 from schemas.spec import ProcessSpec
 
 TIMES = numbers(domains.NON_NEGATIVE, limit="max_row_values")
+_STEP_BYTES = 32  # for making an even grid
 
 
 class GridSpec(ProcessSpec):
@@ -29,6 +31,7 @@ class GridSpec(ProcessSpec):
         limits = current().limits
         if self.horizon and self.steps:
             limits.check("max_row_values", columns * (self.steps + 1), "steps")
+            checkpoint(_STEP_BYTES * self.steps)
             return Grid.even(self.horizon, self.steps)
         times = self.times or []
         limits.check("max_row_values", columns * len(times), "times")
