@@ -47,6 +47,7 @@ def build(spec: SamplerSpec, limits: Limits) -> Sampler:
     This is the slow part of a request, and depends on `spec.echo()` alone, so it can be cached.
     """
     with within(limits=limits), inside(spec.section), shared_budget(limits.max_row_seconds):
+        limits.check("max_row_seconds", spec.min_cost * 1e-9)
         sampler = spec.build()
         limits.check("max_row_values", sampler.values_per_row)
         limits.check("max_row_seconds", sampler.cost * 1e-9)

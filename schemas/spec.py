@@ -8,6 +8,7 @@ from collections import defaultdict
 from typing import Annotated, Any, ClassVar, TypeAlias
 
 import schemas
+from core.checkpoints import checkpoint
 from core.distributions.scalar import Scalar
 from core.errors import FieldError, MissingFieldError, UnknownNameError, UnsupportedError, inside
 from core.sampler import Sampler
@@ -61,6 +62,16 @@ class SamplerSpec(Spec):
     # The engine's class, if it takes the fields as they are. Otherwise override `build`.
     sampler: ClassVar[type[Sampler]]
 
+    @property
+    def min_values_per_row(self) -> int:
+        """A lower bound that needs no set-up, by which a request can be refused at once."""
+        return 1
+
+    @property
+    def min_cost(self) -> float:
+        """The same for the sampler's `cost`."""
+        return 0.0
+
     def build(self) -> Sampler:
         """The engine's object. Refusals' paths start at this specification."""
         return self.sampler(**self.arguments())
@@ -112,6 +123,7 @@ def _read_spec(section: str, document: Any) -> Spec:
         raise FieldError(f'must be an object with a "type", got {shown(document)}')
     if "type" not in document:
         raise MissingFieldError(f'the {section} must have a "type"; GET /v1/catalog lists them')
+    checkpoint()
     parameters, specs = dict(document), specs_in(section)
     tag = plain_name(parameters.pop("type"))
     if not isinstance(tag, str) or tag not in specs:

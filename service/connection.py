@@ -33,7 +33,7 @@ class Connection:
         self.log_fields: dict[str, Any] = {}
         self.started = time.perf_counter()
         self.status = self.sent_bytes = self.sent_rows = 0
-        self.complete = self.hung_up = False
+        self.complete = self.hung_up = self._ended = False
         self._receive, self._send = receive, send
         self._held: AsyncExitStack | None = None  # most small requests need none
 
@@ -85,6 +85,7 @@ class Connection:
         self.raise_if_hung_up()
 
     async def release(self) -> None:
+        self._ended = True
         if self._held is not None:
             await self._held.aclose()
 
@@ -95,7 +96,8 @@ class Connection:
         self.log_fields["detail"] = problem_of(error).detail[:500]
 
     def _at_checkpoint(self, _nbytes: int) -> None:
-        self.raise_if_hung_up()
+        if self.hung_up or self._ended:  # a job may outlive a fault in another, or a shutdown
+            raise HungUpError
 
     def _stack(self) -> AsyncExitStack:
         self._held = self._held or AsyncExitStack()

@@ -30,6 +30,7 @@ def response_parts(document: Any, limits: Limits) -> Iterator[Part]:
     paths = isinstance(document, dict) and "process" in document
     with collecting():
         request = parse(PathsRequest if paths else SampleRequest, document, "", limits)
+        check_before_set_up(request, limits)
         sampler = build(request.subject, limits)
         plan = make_plan(request, sampler, limits, request.subject.section)
         encoder = encoder_type(request)(sampler, request.dtype)
@@ -45,6 +46,16 @@ def parse(model: type[Rows], document: Any, accept: str, limits: Limits) -> Rows
             raise ProblemError(406, f"Accept must allow one of {', '.join(MEDIA_TYPES.values())}")
         vars(request)["format"] = formats[0]
     return request
+
+
+def check_before_set_up(request: DrawRequest, limits: Limits) -> None:
+    """Refuse what the specification alone shows that `make_plan` would."""
+    spec = request.subject
+    # `build` refuses a row that is too large by itself, which fewer rows would not mend.
+    if (values := spec.min_values_per_row) <= limits.max_row_values:
+        limits.check("max_values", request.n * values, "n")
+    if (seconds := spec.min_cost * 1e-9) <= limits.max_row_seconds:
+        limits.check("max_work_seconds", request.n * seconds, "n")
 
 
 def make_plan(

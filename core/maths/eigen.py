@@ -10,6 +10,7 @@ from math import copysign, frexp, sqrt
 import numpy as np
 
 from core.arrays import FloatArray
+from core.checkpoints import checkpoint
 from core.jit import at, fma, inlined, kernel, prefer_wide_vectors
 from core.maths.linear_map import product
 
@@ -26,10 +27,13 @@ def symmetric_eigen(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
     order = np.argsort(-np.abs(matrix).max(axis=1), kind="stable")
     work = np.ascontiguousarray(np.ldexp(matrix[order][:, order], -exponent))
     subdiag, scratch = np.zeros(size), np.empty(size)
+    checkpoint()
     _tridiagonalise(work, subdiag, scratch)
     values, basis = work.diagonal().copy(), np.eye(size)
+    checkpoint()
     _accumulate(basis, work, scratch)
     vectors = np.ascontiguousarray(basis.T)
+    checkpoint()
     _diagonalise(values, subdiag, vectors)
     return np.ldexp(values, exponent), vectors.take(np.argsort(order), axis=1)
 

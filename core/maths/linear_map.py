@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, Real
+from core.checkpoints import checkpoint
 from core.jit import at, fma, inlined, kernel, prefer_wide_vectors
 from core.jit.simd import WIDTH, broadcast, fused, load, store
 
@@ -39,6 +40,7 @@ class LinearMap:
 
         The vectors are the columns of `vectors`. Entries past the matrix's width are ignored.
         """
+        checkpoint()
         height, width = self.shape
         if len(vectors) < width:
             raise ValueError(f"the vectors have {len(vectors)} entries, not {width}")

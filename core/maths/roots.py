@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from core.arrays import FloatArray, IntArray, NumberArray
+from core.checkpoints import checkpoint
 from core.jit import inlined, kernel
 
 Increasing: TypeAlias = Callable[[Any], FloatArray]
@@ -115,6 +116,7 @@ def _search(
     targets = np.array(targets, float)
     active, trials = np.arange(len(targets)), np.empty(len(targets), np.int64)
     while count := _propose(state, residuals, active, trials, np.inf if whole else _BINADE):
+        checkpoint()
         active, trials = active[:count], trials[:count]
         values = np.array(function(trials if whole else doubles(trials), active), float)
         _narrow(state, residuals, active, trials, values, targets, lift)

@@ -33,6 +33,7 @@ class Draws(ABC):
     stratified = False
 
     def __init__(self, rows: Rows) -> None:
+        checkpoint()
         self.rows = rows
 
     @property

@@ -23,6 +23,10 @@ class GridSpec(ProcessSpec):
 
     forms = ({"times": None}, {"horizon": None, "steps": None})
 
+    @property
+    def min_values_per_row(self) -> int:
+        return self.steps + 1 if self.steps else len(self.times or ())
+
     def arguments(self) -> dict[str, Any]:
         return {**super().arguments(), "grid": self.grid()}
 

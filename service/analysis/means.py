@@ -17,10 +17,11 @@ from schemas.analysis.base import MonteCarloRequest
 from schemas.analysis.estimate import EstimateRequest, IntegrateRequest
 from schemas.sources import AntitheticSpec, ScrambledSpec
 from service.analysis.resources import Resources
-from service.pipeline import make_plan
+from service.pipeline import check_before_set_up, make_plan
 
 
 def estimate(request: EstimateRequest, resources: Resources) -> dict[str, Any]:
+    check_before_set_up(request, resources.limits)
     sampler = resources.build(request.subject)
     measure = RowExpression.of(request.expression, sampler.fields)
     field, extra_cost = request.subject.section, measure.expression.work
@@ -29,6 +30,7 @@ def estimate(request: EstimateRequest, resources: Resources) -> dict[str, Any]:
 
 
 def integrate(request: IntegrateRequest, resources: Resources) -> dict[str, Any]:
+    resources.limits.check("max_values", request.n, "n")
     integrand = request.build()
     sampler, bias_bound = choose_proposal(integrand, request.n)
     plan = make_plan(request, sampler, resources.limits, "integrand")

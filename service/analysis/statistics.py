@@ -10,29 +10,36 @@ from core.distributions.continuous.uniform import Uniform
 from core.errors import LimitError
 from schemas.analysis.summary import SummaryRequest
 from schemas.analysis.uniformity import UniformityRequest
+from schemas.limits import Limits
 from schemas.sources import CongruentialSpec
 from service.analysis.resources import Resources
-from service.pipeline import make_plan
+from service.pipeline import check_before_set_up, make_plan
 
 _MAX_PROBABILITIES = 1001
 _MAX_QUANTILES = 101_000  # of all columns together
 
 
 def summary(request: SummaryRequest, resources: Resources) -> dict[str, Any]:
+    check_before_set_up(request, resources.limits)
+    _check_size(request, request.distribution.min_values_per_row, resources.limits)
     sampler = resources.build(request.distribution)
     d = len(sampler.fields)
+    _check_size(request, d, resources.limits)
+    # Two more passes, three sorts of each column, and a product for each pair of columns.
+    extra_cost = 2 * sampler.cost + 20.0 * d + 0.2 * d * d
+    plan = make_plan(request, sampler, resources.limits, extra_cost=extra_cost)
+    found = summarise(plan, request.probabilities, request.bins, resources.map)
+    return request.result(bitwise=sampler.bitwise, **found)
+
+
+def _check_size(request: SummaryRequest, d: int, limits: Limits) -> None:
     if len(request.probabilities) > (limit := min(_MAX_PROBABILITIES, _MAX_QUANTILES // d)):
         raise LimitError(
             f"probabilities must have at most {limit:,} entries for these columns; ask for the "
             "rest under the same seed",
             "probabilities",
         )
-    resources.limits.check("max_row_values", d * request.bins, "bins")
-    # Two more passes, three sorts of each column, and a product for each pair of columns.
-    extra_cost = 2 * sampler.cost + 20.0 * d + 0.2 * d * d
-    plan = make_plan(request, sampler, resources.limits, extra_cost=extra_cost)
-    found = summarise(plan, request.probabilities, request.bins, resources.map)
-    return request.result(bitwise=sampler.bitwise, **found)
+    limits.check("max_row_values", d * request.bins, "bins")
 
 
 def uniformity(request: UniformityRequest, resources: Resources) -> dict[str, Any]:

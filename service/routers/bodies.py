@@ -13,9 +13,7 @@ from service.connection import Connection
 from service.formats import acceptable
 from service.parsing.documents import read_document
 from service.problems import ProblemError
-
-# Bodies up to this size need no slot.
-_SMALL_BYTES = 1 << 16
+from service.uploads import Uploads
 
 
 class PayloadRoute(APIRoute):
@@ -59,28 +57,10 @@ class _RawRequest(Request):
 
 
 async def _receive(request: Request) -> bytes:
-    """The whole body. A large one holds a slot of its size until the response ends."""
     connection: Connection = request.scope["connection"]
     if request.scope["query_string"]:
         raise ConflictError("a POST takes no query; put every field in the body")
     if connection.headers.get(b"content-encoding", b"").lower() not in (b"", b"identity"):
         raise ProblemError(415, "a compressed body is not read; send it with no encoding")
-    max_bytes = request.app.state.settings.max_body_bytes
-    declared = int(connection.headers.get(b"content-length", 0))
-    parts: list[bytes] = []
-    size, reserved, more = 0, _SMALL_BYTES, True
-    while True:
-        if max(declared, size) > max_bytes:
-            raise ProblemError(
-                413,
-                f"the body is over the limit of {max_bytes:,} bytes "
-                "(VARIATE_MAX_BODY_BYTES); send fewer values",
-            )
-        if max(declared, size) > reserved:
-            reserved = declared or (max_bytes if more else size)
-            await connection.admit(request.app.state.uploads, reserved)
-        if not more:
-            return b"".join(parts)
-        part, more = await connection.receive()
-        parts.append(part)
-        size += len(part)
+    uploads: Uploads = request.app.state.uploads
+    return await uploads.receive(connection)

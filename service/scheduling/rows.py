@@ -14,7 +14,7 @@ from schemas.requests import RowsRequest
 from service.admission import AdmissionQueue
 from service.connection import Connection
 from service.parsing.payload import Payload
-from service.pipeline import make_plan, parse
+from service.pipeline import check_before_set_up, make_plan, parse
 from service.scheduling.latency import BUDGET_SECONDS, WouldBlock, latency_of_new, no_compiling
 from service.scheduling.request_cache import RequestCache, cache_key
 from service.scheduling.sampler_cache import CachedSampler, SamplerCache, key_of
@@ -102,6 +102,7 @@ class RowsScheduler:
         latency = known.latency if known else latency_of_new(spec)
         if on_loop and not latency.is_quick(kind, rows):
             raise WouldBlock
+        check_before_set_up(request, self._limits)
         started, drawn = time.thread_time(), False
         try:
             cached = known or self._samplers.build(key, spec)

@@ -2,50 +2,53 @@
 
 - A request is set up on a request thread of its own, which may compile or build tables for seconds.
 - Later chunks, of rows and of analyses alike, take turns on one drawing thread for each core.
+- On either kind, a job that proves long is paced, so that it holds up no short one.
 """
 
 import asyncio
 import contextlib
 import contextvars
+import functools
 import itertools
-import os
-import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from core.checkpoints import checkpoint
+from service.scheduling.drawing_pool import DrawingPool, Share, on_drawing_thread
+from service.scheduling.pacing import Pacer, start_afresh
 from service.settings import Settings
 
 Result = TypeVar("Result")
-
-_DRAWING = "drawing"
 
 
 class ThreadPools:
     def __init__(self, settings: Settings) -> None:
         # So many jobs keep every drawing thread busy while the oldest result is being used.
         self.depth = settings.threads + 2
-        self._drawing = ThreadPoolExecutor(settings.threads, _DRAWING, _yield_to_the_loop)
+        self._pacer = Pacer(settings.threads)
         # Admission bounds these threads, so none of their jobs waits for another.
         slots = settings.max_setups + settings.max_streams + settings.max_questions
         self._requests = ThreadPoolExecutor(slots, "request")
+        self._drawing = DrawingPool(settings.threads, slots, self._pacer)
 
     def close(self) -> None:
-        for pool in (self._drawing, self._requests):
-            pool.shutdown(wait=False, cancel_futures=True)
+        self._drawing.close()
+        self._requests.shutdown(wait=False, cancel_futures=True)
 
     async def run(self, job: Callable[..., Result], *arguments: Any) -> Result:
         """Run a job on a request thread. The caller must hold an admission slot."""
-        return await asyncio.get_running_loop().run_in_executor(self._requests, job, *arguments)
+        work = functools.partial(job, *arguments)
+        return await asyncio.wrap_future(self._requests.submit(self._pacer.run, work))
 
     def prefetch(
         self, job: Callable[[Any], Result], items: Iterable[Any], depth: int
     ) -> Generator[Future[Result]]:
         """A future for each item, in order. At most `depth` exist, counting the one in hand."""
-        started = (self._drawing.submit(contextvars.copy_context().run, job, i) for i in items)
+        share = Share()
+        works = (functools.partial(contextvars.copy_context().run, job, item) for item in items)
+        started = (self._drawing.submit(share, work) for work in works)
         waiting = deque(itertools.islice(started, depth))
         try:
             while waiting:
@@ -58,21 +61,15 @@ class ThreadPools:
 
     def map(self, job: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
         """`map` on every core, in order."""
-        if threading.current_thread().name.startswith(_DRAWING):
+        if on_drawing_thread():
             yield from map(job, items)  # a job that waited for its own pool could wait for ever
             return
+        # The first job makes any tables once for all, and a small request has no other.
+        items = iter(items)
+        yield from map(job, itertools.islice(items, 1))
         with contextlib.closing(self.prefetch(job, items, self.depth)) as futures:
             for future in futures:
+                result = future.result()
+                start_afresh()
                 checkpoint()
-                yield future.result()
-
-
-def _yield_to_the_loop() -> None:
-    """Tell Linux that this thread must not take the core of the one that wakes it.
-
-    The event loop wakes it whenever it releases the GIL, and would then wait for milliseconds.
-    """
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):  # a sandbox may forbid it
-            if os.sched_getscheduler(0) == os.SCHED_OTHER:
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                yield result

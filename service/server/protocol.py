@@ -5,7 +5,9 @@ Uvicorn does not document its protocol classes, so pyproject.toml caps its versi
 """
 
 import asyncio
+import contextlib
 import functools
+import sys
 from http import HTTPStatus
 from typing import Any
 
@@ -94,7 +96,8 @@ class WatchedProtocol(HttpToolsProtocol):
     def _check(self) -> None:
         unsent, sending = self.transport.get_write_buffer_size(), self._awaits_body()
         answering = self.cycle is not None and not self.cycle.response_complete
-        progress = (self._steps, unsent, sending and self._received // _BODY_STEP_BYTES)
+        untaken = unsent and unsent + _unacknowledged(self.transport)
+        progress = (self._steps, untaken, sending and self._received // _BODY_STEP_BYTES)
         stuck = (unsent or sending or not answering) and progress == self._progress
         self._progress, self._idle_checks = progress, self._idle_checks + 1 if stuck else 0
         if self._idle_checks < _CHECKS:
@@ -113,3 +116,19 @@ class WatchedProtocol(HttpToolsProtocol):
         if cycle is None or cycle.response_started or not cycle.more_body:
             return False
         return not (self.flow.read_paused or cycle.waiting_for_100_continue)
+
+
+def _unacknowledged(transport: asyncio.BaseTransport) -> int:
+    """The bytes in the kernel's send buffer (SIOCOUTQ in tcp(7)), or 0 where that is not told.
+
+    It takes more from us only once a third is free, which can be megabytes for a slow reader.
+    """
+    if sys.platform == "linux":
+        import fcntl
+        import termios
+
+        with contextlib.suppress(OSError, ValueError):
+            descriptor = transport.get_extra_info("socket").fileno()
+            count = fcntl.ioctl(descriptor, termios.TIOCOUTQ, bytes(4))
+            return int.from_bytes(count, sys.byteorder)
+    return 0

@@ -9,7 +9,6 @@ from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
-from service.admission import AdmissionQueue
 from service.lifecycle import Lifecycle
 from service.problems import ProblemError
 from service.routers import analysis, operations, pages, rows
@@ -18,6 +17,7 @@ from service.scheduling.rows import RowsScheduler
 from service.scheduling.sampler_cache import SamplerCache
 from service.scheduling.threads import ThreadPools
 from service.settings import Settings
+from service.uploads import Uploads
 from service.web import middleware
 from service.web.log import AccessLog
 from service.web.openapi import Application
@@ -63,7 +63,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings
     app.state.lifecycle = Lifecycle(settings)
-    app.state.uploads = AdmissionQueue("upload_bytes", settings)
+    app.state.uploads = Uploads(settings)
     app.state.rows = RowsScheduler(settings, threads, samplers)
     app.state.analysis = AnalysisScheduler(settings, threads, samplers)
     # `include_router` would match each request twice, at a tenth of a small request's time.

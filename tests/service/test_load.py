@@ -4,7 +4,11 @@ import contextlib
 import json
 import os
 import re
+import select
 import signal
+import socket
+import sys
+import time
 from pathlib import Path
 
 import httpx
@@ -137,9 +141,28 @@ def test_questions_are_bounded(narrow, tmp_path):
 
 
 def test_large_bodies_are_bounded_together(narrow):
-    with opened(narrow, b"POST /v1/sample HTTP/1.1\r\ncontent-length: 70000\r\n\r\n"):
-        eventually(lambda: metric(narrow, "in_use", gate="upload_bytes") == 70_000)
+    with posted(narrow, {**ENDLESS, "stream": "x" * 70_000}):
+        eventually(lambda: metric(narrow, "in_use", gate="upload_bytes") > 70_000)
         overloaded(narrow.http.post("/v1/sample", content=b" " * 70_000), "MAX_UPLOAD_BYTES")
+    eventually(lambda: metric(narrow, "in_use") == 0)
+
+
+def test_a_slow_upload_blocks_no_other_and_is_answered(narrow):
+    body = json.dumps({"distribution": "uniform"}).encode().ljust(90_000)
+    head = b"POST /v1/sample HTTP/1.1\r\nconnection: close\r\ncontent-length: 90000\r\n\r\n"
+    slow = opened(narrow, head + body[:70_000])
+    assert narrow.http.post("/v1/sample", content=body).status_code == 200
+    slow.sendall(body[70_000:])
+    assert until_closed(slow).startswith(b"HTTP/1.1 200")
+
+
+def test_unfinished_uploads_are_bounded_together(narrow):
+    start = b"POST /v1/sample HTTP/1.1\r\ncontent-length: 90000\r\n\r\n" + b" " * 70_000
+    with opened(narrow, start) as first, opened(narrow, start) as second:
+        (refused,) = select.select([first, second], [], [], 30)[0]
+        answer = until_closed(refused)
+    assert answer.startswith(b"HTTP/1.1 503")
+    assert b"MAX_UPLOAD_BYTES" in answer
     eventually(lambda: metric(narrow, "in_use") == 0)
 
 
@@ -176,6 +199,21 @@ def test_a_stalled_reader_is_dropped(impatient):
             response.read()
     assert metric(impatient, "stalled_connections_total", KEY) >= 1
     assert metric(impatient, "in_use", KEY) == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells what a reader has taken")
+def test_a_slow_but_steady_reader_is_kept(impatient):
+    body = json.dumps({**ENDLESS, "n": 2_000_000}).encode()
+    head = b"POST /v1/sample HTTP/1.1\r\nauthorization: Bearer first-secret\r\nconnection: close"
+    reader = socket.socket()
+    reader.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 8192)
+    reader.connect(("127.0.0.1", impatient.port))
+    reader.sendall(b"%s\r\ncontent-length: %d\r\n\r\n%s" % (head, len(body), body))
+    size = 0
+    for _ in range(80):
+        size += len(reader.recv(4096))
+        time.sleep(0.02)
+    assert size + len(until_closed(reader)) > 16_000_000
 
 
 def test_api_keys(impatient):

@@ -24,7 +24,7 @@ from core.sources.draws import Draws, PhiloxDraws
 from core.sources.pilot import pilot_draws
 
 _BATCH = 1 << 15
-_TERM_COST = 3.0
+TERM_COST = 3.0
 _MAX_COORDINATES = 1 << 15
 _OVERFLOW = "the sum of these counts can pass 2^63; use smaller or fewer terms"
 
@@ -130,12 +130,12 @@ class RepeatedSum(_Sum):
     @cached_property
     def cost(self) -> float:
         if isinstance(self.count, Scalar):
-            return self.count.cost + _TERM_COST + _mean(self.count) * self._term_cost
-        return _TERM_COST + float(np.mean(self.count)) * self._term_cost
+            return self.count.cost + TERM_COST + _mean(self.count) * self._term_cost
+        return TERM_COST + float(np.mean(self.count)) * self._term_cost
 
     @cached_property
     def _term_cost(self) -> float:
-        return self.distribution.cost + _TERM_COST
+        return self.distribution.cost + TERM_COST
 
     def draw(self, draws: Draws) -> Values:
         totals = self._zeros(draws.size)

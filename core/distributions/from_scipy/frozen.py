@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray
+from core.checkpoints import checkpoint
 from core.distributions.from_scipy import limits
 from core.distributions.from_scipy.densities import LOG_DENSITIES, SPARE_LOG_DENSITIES
 from core.domains import require
@@ -131,6 +132,7 @@ class FrozenScipy:
         return error(detail, "parameters")
 
     def _run(self, function: str, *points: Any) -> Any:
+        checkpoint()
         shapes = {shape: np.asarray(value, float) for shape, value in self.shapes.items()}
         try:
             with np.errstate(all="ignore"):

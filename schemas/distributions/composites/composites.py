@@ -12,7 +12,7 @@ from core.distributions.composites.composite import Composite
 from core.distributions.composites.extremes import Extreme
 from core.distributions.composites.mixture import Mixture
 from core.distributions.composites.order_statistic import OrderStatistic
-from core.distributions.composites.sums import RepeatedSum, Sum
+from core.distributions.composites.sums import TERM_COST, RepeatedSum, Sum
 from core.distributions.composites.truncation.truncated import Truncated
 from core.distributions.scalar import Scalar
 from core.errors import LimitError, LowAcceptanceError, RefusedError
@@ -212,6 +212,13 @@ class SumSpec(CompositeSpec):
     """How many terms: a whole number, or a distribution of whole numbers."""
 
     forms = ({"components": None}, {"distribution": None, "count": None})
+
+    @property
+    def min_cost(self) -> float:
+        if self.distribution is None:
+            return sum(part.min_cost + 1.0 for part in self.components or ())
+        count = self.count if isinstance(self.count, int) else 0
+        return count * (self.distribution.min_cost + TERM_COST)
 
     def build(self) -> Sum | RepeatedSum:
         if self.distribution is None:

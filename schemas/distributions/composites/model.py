@@ -92,6 +92,10 @@ class ModelSpec(CompositeSpec):
         self.arrange("outputs", by="columns")
         return self
 
+    @property
+    def min_values_per_row(self) -> int:
+        return len(self.outputs or ())
+
     def build(self) -> Model:
         return _bound(self.graph(()), {})
 

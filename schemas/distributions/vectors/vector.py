@@ -9,6 +9,8 @@ from core.expressions import Expression, parse
 from schemas.fields import Names, Reader, number, number_or_list, numbers
 from schemas.spec import DistributionSpec
 
+_ONE_FOR_EACH_COLUMN = ("names", "marginals", "bounds", "mean", "alpha", "weights", "barrier")
+
 
 def one_or_each(domain: Domain) -> Reader:
     """Reads one number for all components, or a list with one for each."""
@@ -25,6 +27,11 @@ NonNegativeVector: TypeAlias = Annotated[list[float], numbers(NON_NEGATIVE, limi
 class VectorSpec(DistributionSpec):
     names: Names | None = None
     """A name for each column, in place of x1, x2 and so on."""
+
+    @property
+    def min_values_per_row(self) -> int:
+        lists = (vars(self).get(name) for name in _ONE_FOR_EACH_COLUMN)
+        return max((len(each) for each in lists if isinstance(each, list)), default=1)
 
     def spread(self, **defaults: float | None) -> None:
         """Make a list of each of these fields that is one number, or is absent.

@@ -13,6 +13,7 @@ from math import copysign, pi
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
+from core.checkpoints import checkpoint
 from core.distributions.copulas.elliptical import Gaussian
 from core.distributions.correlation import (
     Correlation,
@@ -214,6 +215,7 @@ class _Matcher:
         return InvalidLawError(f"{detail}; change it, or {_ADVICE}", "correlation", *path)
 
     def _spend(self, nanoseconds: float) -> None:
+        checkpoint()
         self._nanoseconds += nanoseconds
         if self._nanoseconds > _MAX_NANOSECONDS:
             raise LimitError(
