@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 from core.arrays import IntArray, NumberArray
 
 Kind: TypeAlias = Literal["float", "integer", "label"]
+ColumnType: TypeAlias = Literal["int64", "bool", "date", "timestamp"]
 Bounds: TypeAlias = tuple[float, float]
 
 
@@ -14,15 +15,19 @@ class Field:
     """A column's name and type, known before any row is drawn.
 
     Floats are float64 and integers int64. Labels travel as int64 positions in `labels`.
-    A row holds one value, a value for each of the sampler's `times`, or a list of any length.
+    A row holds one value (scalar), a list of `length` values (fixed), such a list with a value for
+    each of the sampler's `times` (grid), or a list of any length (ragged).
     `bounds`, both included, hold the values of a scalar column even when rounded to float32.
+    `type` says how a format writes the numbers: see `core.column_types`.
     """
 
     name: str
     kind: Kind = "float"
-    shape: Literal["scalar", "grid", "ragged"] = "scalar"
+    shape: Literal["scalar", "fixed", "grid", "ragged"] = "scalar"
     labels: tuple[str, ...] = ()
     bounds: Bounds | None = None
+    length: int = 1
+    type: ColumnType | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,5 +41,5 @@ class Ragged:
         return len(self.offsets) - 1
 
 
-# C-contiguous: shape (rows,) for a scalar field and (rows, times) for one on a grid.
+# C-contiguous: shape (rows,) for a scalar field and (rows, length) for a fixed or grid one.
 Column: TypeAlias = NumberArray | Ragged

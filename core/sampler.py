@@ -77,7 +77,7 @@ class Sampler(ABC):
     @property
     def values_per_row(self) -> float:
         """How many values a row holds, on average."""
-        return len(self.fields) * (1 if self.times is None else len(self.times))
+        return sum(column.length for column in self.fields)
 
     @property
     def row_memory(self) -> float:

@@ -30,7 +30,8 @@ class Basket(Sampler):
 
     @cached_property
     def fields(self) -> Sequence[Field]:
-        return [Field(f"path{i + 1}", shape="grid") for i in range(len(self.motions))]
+        names = (f"path{i + 1}" for i in range(len(self.motions)))
+        return [Field(name, shape="grid", length=len(self.times)) for name in names]
 
     @property
     def times(self) -> FloatArray:

@@ -65,7 +65,7 @@ class GridProcess(Sampler):
 
     @property
     def fields(self) -> Sequence[Field]:
-        return (Field("path", shape="grid"),)
+        return (Field("path", shape="grid", length=len(self.grid.times)),)
 
     def at_knots(self, draws: Draws) -> FloatArray:
         """The paths, with their start in front whether or not it is on the grid."""
