@@ -1,17 +1,23 @@
 """`Sampler`: anything that turns draws into rows."""
 
+import copy
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, dataclass_transform
+from typing import Any, Self, dataclass_transform
+
+import numpy as np
 
 from core.arrays import FloatArray
 from core.checkpoints import checkpoint
 from core.columns import Column, Field
 from core.domains import domains_of
 from core.lazy import cached_property
-from core.sources.draws import Draws
+from core.sources.draws import Draws, Positions
+
+# `dataclasses.field(metadata=SHARED)` marks an array or a long list that is the same for all rows.
+SHARED = {"shared": True}
 
 # Bytes for a value and the temporary arrays on the way to it. Lists are worked on in blocks.
 _SCALAR_BYTES = 64.0
@@ -25,6 +31,7 @@ class Sampler(ABC):
     """An immutable distribution or process, shared between requests and threads.
 
     Every subclass is a dataclass, whose annotated attributes are its parameters.
+    In a model, a number among them may be an array, with an entry for each row drawn.
     Building one checks it. Tables and other set-up belong in a `cached_property`, which
     charges their memory to the request.
     """
@@ -99,3 +106,45 @@ class Sampler(ABC):
     def diagnostics(self) -> dict[str, Any]:
         """Facts about the method, as JSON values. They depend on the parameters alone."""
         return {}
+
+    # Parameters that vary by row
+
+    @property
+    def parameters(self) -> list[Any]:
+        """The values of the fields that may vary by row: all but those marked `SHARED`."""
+        return [getattr(self, each.name) for each in dataclasses.fields(self) if not each.metadata]
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether any parameter differs by row, here or in a part."""
+        return any(map(_varies, self.parameters))
+
+    def take(self, positions: Positions) -> Self:
+        """The sampler for some of the rows, to go with `Draws.take`."""
+        if not self.varies:
+            return self
+        taken = copy.copy(self)
+        vars(taken).clear()  # cached properties describe the old rows
+        for each in dataclasses.fields(self):
+            value = getattr(self, each.name)
+            vars(taken)[each.name] = value if each.metadata else _take(value, positions)
+        return taken
+
+
+def _varies(value: object) -> bool:
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return not set(map(type, value)) <= {float, int, str} and any(map(_varies, value))
+    return value.varies if isinstance(value, Sampler) else isinstance(value, np.ndarray)
+
+
+def _take(value: Any, positions: Positions) -> Any:
+    if isinstance(value, dict):
+        return {name: _take(member, positions) for name, member in value.items()}
+    if isinstance(value, list | tuple):
+        make = getattr(value, "_make", tuple)  # a named tuple keeps its class
+        return make(_take(member, positions) for member in value)
+    if isinstance(value, Sampler):
+        return value.take(positions)
+    return value[positions] if isinstance(value, np.ndarray) else value

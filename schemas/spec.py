@@ -5,12 +5,15 @@ import functools
 import importlib
 import pkgutil
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar, TypeAlias
 
 import schemas
 from core.checkpoints import checkpoint
 from core.distributions.scalar import Scalar
 from core.errors import FieldError, MissingFieldError, UnknownNameError, UnsupportedError, inside
+from core.expressions import parse
+from core.expressions.bound_formula import BoundFormula
 from core.sampler import Sampler
 from core.warnings import warn
 from schemas.context import current, within
@@ -40,6 +43,10 @@ class Spec(Model):
     # Methods that a source of points refuses only if they are drawn, unlike an unused variable's.
     checked_when_drawn: ClassVar[tuple[str, ...]] = ()
 
+    # The fields that a model may not vary by row, though they may use its constants.
+    fixed: ClassVar[tuple[str, ...]] = ()
+    fixed_advice: ClassVar[str] = "give numbers, or constants from let"
+
     @classmethod
     def __pydantic_init_subclass__(cls, **_options: Any) -> None:
         if "tag" in vars(cls):
@@ -47,6 +54,25 @@ class Spec(Model):
 
     def echo(self) -> dict[str, Any]:
         return {"type": self.tag, **super().echo()}
+
+    def own_variables(self) -> Mapping[str, Sequence[str]]:
+        """The fields that are formulas of its own, each with its variables, as x is a density's."""
+        return {}
+
+    def formula(self, name: str) -> BoundFormula:
+        """One of those fields. If it uses a model's names, the model has already parsed it."""
+        if isinstance(given := getattr(self, name), BoundFormula):
+            return given
+        with inside(name):
+            return BoundFormula(parse(given, self.own_variables()[name]))
+
+    def require_may_vary(self, name: str, variable: str) -> None:
+        """Refuse a fixed field that uses a model's `variable`."""
+        if name in self.fixed:
+            raise UnsupportedError(
+                f"{name} cannot vary by row, so it cannot use the variable {variable}: this "
+                f"{self.tag} is set up once for all rows; {self.fixed_advice}"
+            )
 
     def warn_if_approximate(self) -> None:
         if (method := vars(self).get("method")) in self.approximate_methods:

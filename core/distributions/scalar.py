@@ -1,22 +1,19 @@
 """`Scalar`: a distribution of one value a row, with its exact law where that is known."""
 
-import copy
-import dataclasses
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import NDArray
 
 from core.arrays import FloatArray, Real
 from core.columns import Bounds, Column, Field, Kind
 from core.errors import UnsupportedError
-from core.lazy import cached_property
 from core.maths.exponentials import exp, log
+from core.sampler import SHARED as SHARED
 from core.sampler import Sampler
-from core.sources.draws import Draws, Positions
+from core.sources.draws import Draws
 
 # float64, or int64 for counts (which doubles would round above 2^53) and for labels' positions.
 Values = NDArray[Any]
@@ -143,29 +140,6 @@ class Scalar(Sampler):
         """The least x with cdf(x) >= p; at p = 0, the bottom of the support."""
         raise UnsupportedError("this distribution has no quantile function in a usable form")
 
-    # Parameters that vary by row
-
-    @property
-    def parameters(self) -> list[Any]:
-        """The values of the fields that may vary by row: all but those marked `SHARED`."""
-        return [getattr(self, each.name) for each in dataclasses.fields(self) if not each.metadata]
-
-    @cached_property
-    def varies(self) -> bool:
-        """Whether any parameter differs by row, here or in a distribution inside."""
-        return any(map(_varies, self.parameters))
-
-    def take(self, positions: Positions) -> Self:
-        """The distribution for some of the rows, to go with `Draws.take`."""
-        if not self.varies:
-            return self
-        taken = copy.copy(self)
-        vars(taken).clear()  # cached properties describe the old rows
-        for field in dataclasses.fields(self):
-            value = getattr(self, field.name)
-            vars(taken)[field.name] = value if field.metadata else _take(value, positions)
-        return taken
-
     # As a sampler
 
     @property
@@ -205,21 +179,3 @@ class PairedTails(Scalar):
 
     def logsf(self, x: Values) -> FloatArray:
         return self.log_tails(x)[1]
-
-
-# `dataclasses.field(metadata=SHARED)` marks an array or a long list that is the same for all rows.
-SHARED = {"shared": True}
-
-
-def _varies(value: object) -> bool:
-    if isinstance(value, list | tuple):
-        return not set(map(type, value)) <= {float, int, str} and any(map(_varies, value))
-    return value.varies if isinstance(value, Scalar) else isinstance(value, np.ndarray)
-
-
-def _take(value: Any, positions: Positions) -> Any:
-    if isinstance(value, list | tuple):
-        return tuple(_take(member, positions) for member in value)
-    if isinstance(value, Scalar):
-        return value.take(positions)
-    return value[positions] if isinstance(value, np.ndarray) else value

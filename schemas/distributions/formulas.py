@@ -1,7 +1,7 @@
 """Distributions written as a formula."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 from core.distributions.continuous.uniform import Uniform
@@ -17,8 +17,8 @@ from core.distributions.formulas.ratio_of_uniforms import RatioOfUniforms
 from core.distributions.formulas.scalar_metropolis import ScalarMetropolis
 from core.distributions.scalar import Scalar
 from core.domains import Domain
-from core.errors import ConflictError, MissingFieldError, RefusedError, UnsupportedError, inside
-from core.expressions import Expression, parse
+from core.errors import ConflictError, MissingFieldError, RefusedError, inside
+from core.expressions import Expression
 from core.expressions.whole_numbers import at_whole_numbers
 from core.intervals.log_formula import LogFormula
 from core.intervals.mass import Mass
@@ -50,37 +50,26 @@ _REJECTION_NOTE = (
 
 
 class FormulaSpec(DistributionSpec):
-    def expression(self, name: str, variable: str) -> Expression:
-        """A field's formula."""
-        with inside(name):
-            return parse(getattr(self, name), [variable])
+    fixed = (*_VARIABLE_OF_FIELD, "support", "bound", "steps", "proposal")
+    fixed_advice = (
+        "shift or scale a fixed law in outputs, put it in a truncated, whose bounds can vary, or "
+        "give the law as a cdf or a quantile"
+    )
 
-    def require_free_of(self, names: Collection[str]) -> None:
-        """Refuse a formula that uses any of a model's variables."""
-        for field, own in _VARIABLE_OF_FIELD.items():
-            if (text := vars(self).get(field)) is not None:
-                with inside(field):
-                    if used := parse(text, [own, *names]).variables - {own}:
-                        raise UnsupportedError(
-                            f"cannot use the variable {min(used)}, since a {self.tag} is solved "
-                            "once for all rows; draw a fixed law and shift or scale it in outputs, "
-                            "or write the quantile there in a uniform variable"
-                        )
+    def own_variables(self) -> Mapping[str, Sequence[str]]:
+        return _VARIABLE_OF_FIELD
+
+    def expression(self, name: str) -> Expression:
+        return self.formula(name).expression
 
     def check_fields(self) -> None:
-        """Refuse a field that the method would ignore, or that varies by row inside a model."""
+        """Refuse a field that the method would ignore."""
         fields: dict[str, Any] = vars(self)
         for name, method in _METHOD_OF_FIELD.items():
             if fields.get(name) is not None and fields["method"] != method:
                 raise ConflictError(
                     f"{name} is used only by the method '{method}'; set method", name
                 )
-        for name in ("support", "bound", "steps"):
-            values = fields.get(name)
-            for value in values if isinstance(values, list | tuple) else [values]:
-                if not isinstance(value, int | float | None):
-                    hint = ", and put this in a truncated, whose bounds can" * (name == "support")
-                    raise UnsupportedError(f"cannot vary by row; give numbers{hint}", name)
 
 
 def _interval(support: tuple[float, float]) -> tuple[float, float]:
@@ -145,7 +134,7 @@ class DensitySpec(FormulaSpec):
         self.check_fields()
         name = "logpdf" if self.pdf is None else "pdf"
         low, high = _interval(self.support)
-        formula = LogFormula(self.expression(name, "x"), "x", low, high, name == "logpdf")
+        formula = LogFormula(self.expression(name), "x", low, high, name == "logpdf")
         with inside(name):
             mass = density_mass(formula)
         return Density(mass=mass, method=self.method, algorithm=self._algorithm(mass))
@@ -153,7 +142,7 @@ class DensitySpec(FormulaSpec):
     def _algorithm(self, mass: Mass) -> Algorithm | None:
         match self.method:
             case "rejection":
-                squeeze = None if self.squeeze is None else self.expression("squeeze", "x")
+                squeeze = None if self.squeeze is None else self.expression("squeeze")
                 return rejection.for_density(mass, self._proposal(), self.bound, squeeze)
             case "ratio_of_uniforms":
                 return RatioOfUniforms(mass)
@@ -190,7 +179,7 @@ class CdfSpec(FormulaSpec):
 
     def build(self) -> Cdf:
         self.check_fields()
-        formula, (low, high) = self.expression("cdf", "x"), _interval(self.support)
+        formula, (low, high) = self.expression("cdf"), _interval(self.support)
         with inside("cdf"):
             return Cdf(formula=accurate_cdf(formula, low, high), low=low, high=high)
 
@@ -210,7 +199,7 @@ class QuantileSpec(FormulaSpec):
     method: Literal["inverse"] = "inverse"
 
     def build(self) -> Quantile:
-        formula = self.expression("quantile", "u")
+        formula = self.expression("quantile")
         with inside("quantile"):
             return Quantile(formula=accurate_quantile(formula))
 
@@ -242,9 +231,7 @@ class PmfSpec(FormulaSpec):
 
     def build(self) -> Pmf:
         self.check_fields()
-        formula = LogFormula(
-            at_whole_numbers(self.expression("pmf", "k")), "k", *self._whole_support()
-        )
+        formula = LogFormula(at_whole_numbers(self.expression("pmf")), "k", *self._whole_support())
         with inside("pmf"):
             table = PmfTable(PmfTerms(formula.accurate("pmf", whole=True)))
         if self.method == "inverse":

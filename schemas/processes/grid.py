@@ -21,6 +21,7 @@ class GridSpec(ProcessSpec):
     steps: PositiveCount | None = None
     """The steps of an even grid, which has `steps + 1` times from 0."""
 
+    fixed = ("times", "horizon", "steps", "substeps", "correlation")
     forms = ({"times": None}, {"horizon": None, "steps": None})
 
     @property

@@ -3,7 +3,8 @@
 from dataclasses import field
 from typing import Any, Protocol
 
-from core.distributions.scalar import SHARED, Scalar, Values
+from core.distributions.scalar import Scalar, Values
+from core.sampler import SHARED
 from core.sources.draws import Draws
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from core.arrays import FloatArray, Real
 from core.distributions.formulas.by_formula import ByFormula
 from core.distributions.formulas.oscillation import density_mass
-from core.distributions.scalar import SHARED, Values
+from core.distributions.scalar import Values
 from core.expressions import Expression
 from core.intervals.mass import Mass
 from core.lazy import cached_property
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp, log
+from core.sampler import SHARED
 from core.sources.draws import Draws
 
 _MIN_TABLE_TAIL = 1e-280

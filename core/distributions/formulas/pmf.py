@@ -9,13 +9,14 @@ import numpy as np
 from core.arrays import FloatArray, IntArray, Real
 from core.distributions.formulas.by_formula import ByFormula
 from core.distributions.formulas.rejection import Rejection, choose_bound, require_proposal
-from core.distributions.scalar import SHARED, Scalar, Values
+from core.distributions.scalar import Scalar, Values
 from core.errors import InvalidLawError, RefusedError
 from core.intervals.maximum import Maximum
 from core.intervals.pmf_terms import MAX_FLOAT_COUNT, PmfTerms
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp, log
 from core.maths.weights import WeightTable
+from core.sampler import SHARED
 from core.sources.draws import Draws
 
 _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)

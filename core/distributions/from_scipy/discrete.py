@@ -11,12 +11,13 @@ from core.distributions.discrete.counts import OVERFLOW_CHANCE, Bracket, Counts
 from core.distributions.discrete.split import Split
 from core.distributions.from_scipy.frozen import FrozenScipy
 from core.distributions.from_scipy.urns import POLYA, URNS
-from core.distributions.scalar import SHARED, Tails
+from core.distributions.scalar import Tails
 from core.domains import LARGEST_COUNT
 from core.errors import LimitError
 from core.maths.exponentials import log
 from core.maths.roots import invert_increasing
 from core.maths.weights import WeightTable
+from core.sampler import SHARED
 
 _ERROR = 1e-10
 _OVERFLOWED = 1e-8  # a mass this far above the whole of its tail is an overflow inside SciPy

@@ -1,24 +1,24 @@
 """Models, and the templates that turn a specification with formulas into a law for each chunk."""
 
 import itertools
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import BeforeValidator, InstanceOf, model_validator
 
 from core.distributions.scalar import Values
-from core.errors import FieldError, RefusedError, UnsupportedError, inside
+from core.errors import FieldError, RefusedError, inside
 from core.expressions import Expression, is_name, parse
+from core.expressions.bound_formula import BoundFormula
 from core.model.dependency_graph import DependencyGraph, Variable, evaluate
 from core.model.model import Model, ScalarModel
 from core.sampler import Sampler
 from schemas import model
 from schemas.context import current, within
 from schemas.distributions.composites.parts import CompositeSpec, members
-from schemas.distributions.formulas import FormulaSpec
 from schemas.fields import ExpressionText, Names, Reader, read_text
 from schemas.numbers import Formula
-from schemas.spec import DistributionSpec, any_of
+from schemas.spec import DistributionSpec, Spec, any_of
 from schemas.wording import shown
 
 # Gives a part of a specification with its formulas replaced by their values in some rows.
@@ -161,6 +161,14 @@ def _template(part: Any, names: Collection[str], needs: set[str]) -> Filler:
     return lambda _scope: fixed
 
 
+def _own_formula(text: str, own: Sequence[str], names: Collection[str], needs: set[str]) -> Filler:
+    """A formula such as an sde's drift, in which the sampler's `own` variables come first."""
+    formula = parse(text, [*own, *names])
+    used = sorted(formula.variables.difference(own))
+    needs.update(used)
+    return lambda scope: BoundFormula(formula, {name: scope[name] for name in used})
+
+
 def _filler(part: Any, names: Collection[str], needs: set[str]) -> Filler:
     if isinstance(part, Formula):
         formula = parse(part, names)
@@ -172,20 +180,19 @@ def _filler(part: Any, names: Collection[str], needs: set[str]) -> Filler:
             raise FieldError("must have just one output, to stand for a scalar distribution")
         needs.update(graph.inputs)
         return lambda scope: _Built.model_construct(built=_bound(graph, scope))
-    if isinstance(part, FormulaSpec):
-        part.require_free_of(names)
 
     fillers = {}
+    own = part.own_variables() if isinstance(part, Spec) else {}
     for key, member in members(part).items():
-        if isinstance(member, Formula | model.Model | dict | list | tuple):
-            with inside(key):
-                used: set[str] = set()
+        used: set[str] = set()
+        with inside(key):
+            if key in own and isinstance(member, str):
+                fillers[key] = _own_formula(member, own[key], names, used)
+            elif isinstance(member, Formula | model.Model | dict | list | tuple):
                 fillers[key] = _template(member, names, used)
-                needs |= used
-                holder = isinstance(part, DistributionSpec) and not isinstance(part, CompositeSpec)
-                if used and holder and isinstance(member, DistributionSpec):
-                    detail = f"cannot vary by row inside a {part.tag}; give it numbers"
-                    raise UnsupportedError(detail)
+            if used and isinstance(part, Spec):
+                part.require_may_vary(key, min(used))
+        needs |= used
 
     def fill(scope: Mapping[str, Values]) -> Any:
         filled = {key: filler(scope) for key, filler in fillers.items()}

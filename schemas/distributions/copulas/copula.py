@@ -8,6 +8,7 @@ from schemas.spec import Spec, any_of
 
 class CopulaSpec(Spec):
     section = "copula"
+    fixed = ("correlation", "df", "tau", "theta")
     # The engine's class, if it has no parameter. Otherwise override `build`.
     copula: ClassVar[type[Copula]]
 

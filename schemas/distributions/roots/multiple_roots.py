@@ -58,6 +58,7 @@ class MultipleRootsSpec(RootsSpec):
 
     tag = "multiple_roots"
     sampler = MultipleRoots
+    fixed = ("image", "indices")
     example = {
         "pdf": "x^-1.5 * exp(-(x - 1)^2 / (2*x))",
         "transform": ["(x - 1)^2 / x"],

@@ -14,9 +14,10 @@ from core.arrays import FloatArray, Real
 from core.columns import Kind
 from core.distributions.composites.tails import to_int64, typed_support
 from core.distributions.composites.truncation.cdf_ratio import CdfRatio
-from core.distributions.scalar import SHARED, Scalar, Values
+from core.distributions.scalar import Scalar, Values
 from core.maths.density_table import DensityTable
 from core.maths.power_laws import LogDensity
+from core.sampler import SHARED
 
 _LOG_FAR = -5e4
 _NODES = np.array([0.0, 1.0, 3.0, 5.5, 8.0, 10.0, 11.0]) / 11  # crowded at the ends, for stability

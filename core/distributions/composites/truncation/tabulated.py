@@ -13,10 +13,11 @@ from core.distributions.continuous.normal import Normal
 from core.distributions.discrete.categorical import Categorical
 from core.distributions.discrete.classical import Classical
 from core.distributions.discrete.geometric import Geometric
-from core.distributions.scalar import SHARED, Scalar, Values
+from core.distributions.scalar import Scalar, Values
 from core.maths.density_table import DensityTable
 from core.maths.exponentials import exp
 from core.maths.power_laws import LogDensity
+from core.sampler import SHARED
 
 _LEVELS = np.array([0.001, 0.1, 0.5, 0.9, 0.999])
 _MAX_LISTED = 1 << 17
