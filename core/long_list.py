@@ -18,7 +18,10 @@ Batch: TypeAlias = list[Any] | NDArray[Any]
 
 
 class LongList(Sequence[Any]):
-    """Values in batches of `BATCH`, the last perhaps shorter. They keep their Python types."""
+    """Values in batches of `BATCH`, the last perhaps shorter. They keep their Python types.
+
+    A batch of numbers is an array of the narrowest type that holds them: see `widened`.
+    """
 
     def __init__(self, batches: Iterable[Batch]) -> None:
         self.batches = [_packed(batch) for batch in batches]
@@ -54,7 +57,12 @@ class LongList(Sequence[Any]):
         return len(self) == len(other) and all(a == b for a, b in zip(self, other, strict=True))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.concatenate([np.asarray(batch, dtype) for batch in self.batches])
+        if dtype is None:
+            dtype = np.result_type(*{np.asarray(widened(batch)).dtype for batch in self.batches})
+        values = np.empty(self._length, dtype)
+        for number, batch in enumerate(self.batches):
+            values[number * BATCH : (number + 1) * BATCH] = widened(batch)
+        return values
 
     def __repr__(self) -> str:
         """Short, and different for different values, so that it can serve as a key."""
@@ -79,15 +87,31 @@ def listed(values: NDArray[Any]) -> Sequence[Any]:
     return LongList(values[start : start + BATCH] for start in range(0, len(values), BATCH))
 
 
+def widened(batch: Batch) -> Batch:
+    """A batch whose array, if it is one, is int64 or float64."""
+    if isinstance(batch, list):
+        return batch
+    return batch.astype(np.float64 if batch.dtype.kind == "f" else np.int64, copy=False)
+
+
 def _packed(batch: Batch) -> Batch:
     if isinstance(batch, np.ndarray):
         return batch
     types = set(map(type, batch))
     if types == {float}:
-        return np.array(batch, np.float64)
+        return _narrowed(np.array(batch, np.float64), np.float16, np.float32)
     if types == {int} and min(batch) >= -(2**63) and max(batch) < 2**63:
-        return np.array(batch, np.int64)
+        return _narrowed(np.array(batch, np.int64), np.int8, np.int16, np.int32)
     return batch
+
+
+def _narrowed(values: NDArray[Any], *dtypes: DTypeLike) -> NDArray[Any]:
+    """A number that takes two bytes to send should not take eight to hold."""
+    with np.errstate(over="ignore", under="ignore"):
+        for dtype in dtypes:
+            if ((narrow := values.astype(dtype)) == values).all():
+                return narrow
+    return values
 
 
 def _unpacked(batch: Batch) -> list[Any]:

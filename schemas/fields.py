@@ -1,5 +1,6 @@
 """The types of fields: each reads leniently, checks its domain and knows its JSON Schema."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,6 +20,9 @@ from schemas.wording import plain_name, shown
 
 JsonSchema: TypeAlias = dict[str, Any]
 Member = TypeVar("Member")
+
+# A float takes 32 bytes, so the zeros of a large matrix had better be one object.
+_shared_float = functools.lru_cache(maxsize=1 << 14)(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +102,7 @@ def numbers(domain: Domain, *, limit: str | None = None, least: int = 1) -> Read
         if not domain.whole and set(map(type, values)) <= {int, float}:
             array = np.array(values)
             if array.dtype != object and domain.holds(array).all():
-                return array.astype(np.float64).tolist()
+                return [_shared_float(v) if type(v) is int else v for v in values]
         return None
 
     return list_of(number(domain), limit=limit, least=least, quick=quick)

@@ -110,7 +110,7 @@ def as_json(value: Any) -> Any:
         return {name: as_json(member) for name, member in value.items()}
     if isinstance(value, list | tuple):
         if set(map(type, value)) == {float} and all(map(math.isfinite, value)):
-            return list(value)
+            return value if isinstance(value, list) else list(value)
         return [as_json(member) for member in value]
     if isinstance(value, LongList):
         return LongList(map(_batch_as_json, value.batches))
@@ -119,8 +119,8 @@ def as_json(value: Any) -> Any:
 
 def _batch_as_json(batch: Batch) -> Any:
     if not isinstance(batch, np.ndarray):
-        return as_json(batch)
-    plain = batch.min() > -SAFE_INTEGER and batch.max() < SAFE_INTEGER
+        return batch if (changed := as_json(batch)) == batch else changed
+    plain = batch.min().item() > -SAFE_INTEGER and batch.max().item() < SAFE_INTEGER
     return batch if plain else as_json(batch.tolist())
 
 

@@ -14,12 +14,15 @@ from core.arrays import BoolArray, FloatArray, IntArray, NumberArray, Real
 from core.domains import require
 from core.errors import InvalidLawError, LimitError
 from core.jit import at, float_of, inlined, kernel
+from core.lazy import cached_property
+from core.long_list import LongList
 from core.maths.pairs import pair_quotient, pair_sum
 from core.maths.sums import column_sums
 
 _MAX_VARYING = 1000
 _SMALLEST_DOUBLE = 5e-324
 _PLACE_BITS = 62
+_MAX_GUIDE_BITS = 21
 _SCALE = 2.0**_PLACE_BITS
 _FINER = 2.0**-10  # below this, a double has bits that the scaling to an integer drops
 _NO_TOTAL = "weights must have a positive total, but all are 0"
@@ -35,6 +38,10 @@ def decided_by_cdf(p: FloatArray, q: FloatArray) -> BoolArray:
     return by_cdf
 
 
+def require_total(weights: FloatArray) -> None:
+    require(weights.any(), _NO_TOTAL, at="weights", error=InvalidLawError)
+
+
 class WeightTable:
     """Fixed weights, inverted with a guide table (Chen and Asau, 1974) in about a nanosecond.
 
@@ -43,16 +50,22 @@ class WeightTable:
     """
 
     def __init__(self, weights: Sequence[float] | FloatArray) -> None:
-        given = np.asarray(weights, np.float64)
-        require(given.any(), _NO_TOTAL, at="weights", error=InvalidLawError)
-        scaled = np.ldexp(given, -math.frexp(given.max())[1])
-        self.cdf, self.sf = np.empty(len(given)), np.empty(len(given))
-        _accumulate(self.cdf, self.sf, scaled)
-        self._ends = np.flatnonzero(given)[[0, -1]]
+        given = np.array(weights, np.float64)
+        require_total(given)
+        self._ends = np.argmax(given > 0.0), len(given) - 1 - np.argmax(given[::-1] > 0.0)
+        if isinstance(weights, LongList):  # drawing needs no `sf`, so a long one can wait
+            self._weights = weights
+        else:
+            self.sf = _shares(given.copy(), above=True)
+        self.cdf = _shares(given, above=False)
         bits = len(given).bit_length()
-        bits = max(min(bits + 2, 16), bits, 10)
+        bits = min(max(min(bits + 2, 16), bits, 10), _MAX_GUIDE_BITS)
         self._guide, self._shift = np.empty(2**bits + 2, np.int64), _PLACE_BITS - bits
         _fill_guide(self._guide, self._shift, self.cdf)
+
+    @cached_property
+    def sf(self) -> FloatArray:
+        return _shares(np.array(self._weights, np.float64), above=True)
 
     def overwrite(self, u: FloatArray, values: NumberArray | None = None) -> Any:
         """The positions for uniforms in [0, 1], or the `values` there, in the memory of `u`."""
@@ -112,20 +125,24 @@ def by_row(entries: Any, name: str, dtype: Any = np.float64) -> Any:
     return np.array(np.broadcast_arrays(*entries), dtype).reshape(len(entries), -1)
 
 
+def _shares(weights: FloatArray, *, above: bool) -> FloatArray:
+    """Overwrite each weight with the share of those above it, or else of those up to it."""
+    np.ldexp(weights, -math.frexp(weights.max())[1], out=weights)
+    _accumulate(weights, above)
+    return weights
+
+
 @kernel
-def _accumulate(cdf: FloatArray, sf: FloatArray, weights: FloatArray) -> None:
+def _accumulate(weights: FloatArray, above: bool) -> None:
     total = (0.0, 0.0)
     for weight in weights:
         total = pair_sum(total, (weight, 0.0))
-    below = above = (0.0, 0.0)
-    for k in range(weights.size):
-        mirror = weights.size - 1 - k
-        head, tail = pair_quotient(above, total)
-        sf[mirror] = min(head + tail, 1.0)
-        above = pair_sum(above, (weights[mirror], 0.0))
-        below = pair_sum(below, (weights[k], 0.0))
-        head, tail = pair_quotient(below, total)
-        cdf[k] = min(head + tail, 1.0)
+    so_far = (0.0, 0.0)
+    for step in range(weights.size):
+        k = weights.size - 1 - step if above else step
+        before, so_far = so_far, pair_sum(so_far, (weights[k], 0.0))
+        head, tail = pair_quotient(before if above else so_far, total)
+        weights[k] = min(head + tail, 1.0)
 
 
 @kernel

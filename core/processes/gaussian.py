@@ -62,7 +62,7 @@ class BrownianMotion(GaussianProcess):
 
     @cached_property
     def _sds(self) -> FloatArray:
-        return np.sqrt(self.grid.lengths)
+        return np.sqrt(np.diff(self.grid.knots))  # `lengths` would be kept too
 
     @cached_property
     def _trend(self) -> FloatArray:

@@ -10,6 +10,7 @@ from core.arrays import FloatArray
 from core.columns import Field
 from core.errors import PrecisionError, RefusedError
 from core.jit import elementwise, fma
+from core.lazy import cached_property
 from core.sampler import Sampler
 from core.sources.draws import Draws
 
@@ -28,9 +29,12 @@ class Grid:
         require_increasing(self.times, "times")
         self.includes_start = bool(self.times[0] == 0.0)
         self.knots = self.times if self.includes_start else np.concatenate([[0.0], self.times])
-        self.lengths = np.diff(self.knots)
-        self.steps = len(self.lengths)
+        self.steps = len(self.knots) - 1
         self.horizon = float(self.times[-1])
+
+    @cached_property
+    def lengths(self) -> FloatArray:
+        return np.diff(self.knots)
 
     @classmethod
     def even(cls, horizon: float, steps: int) -> Self:

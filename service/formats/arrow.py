@@ -1,6 +1,7 @@
 """The Arrow IPC stream format. A batch's buffers are the columns' own memory."""
 
 import functools
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -9,15 +10,19 @@ import numpy as np
 import pyarrow as pa
 
 from core.columns import Column, Field, Ragged
+from core.distributions.scalar import Values
+from core.errors import LimitError
 from core.sampler import Sampler
-from service.formats.cells import text_cells
-from service.formats.encoder import Encoder, Part, bytes_of
-from service.formats.json_writer import json_bytes
+from service.formats.cells import Cells, join_rows, text_cells
+from service.formats.encoder import SLICE_BYTES, Encoder, Part, Prefix, bytes_of
+from service.formats.json_writer import json_parts
 
 _ALIGNMENT = 8
 _CONTINUATION = b"\xff\xff\xff\xff"
 # Below this, a write for each buffer costs more than copying them together.
 _SHORT_BUFFER = 1 << 15
+_MAX_TEXT_BYTES = 2**31 - 1  # offsets are int32
+_NO_DELIMITERS = text_cells([b"", b""])
 
 
 class ArrowEncoder(Encoder):
@@ -36,8 +41,23 @@ class ArrowEncoder(Encoder):
         self._fixed = all(f.kind != "label" and f.shape != "ragged" for f in self.fields)
         self._frame = functools.lru_cache(maxsize=4)(self._new_frame)
 
-    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
-        return bytes(self._schema.with_metadata({"variate": json_bytes(head)}).serialize())
+    def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
+        text = json_parts(head)
+        if isinstance(text, list):
+            return Prefix.of(self._schema_message(text[0]))
+        # Pyarrow would copy a long head four times. So it gets a stand-in, and the offset that led
+        # there is turned to the real text, after the message. That is written twice, to measure it.
+        size, stand_in = sum(map(len, text)), b"\xff" * 16  # which no name holds, being UTF-8
+        message = bytearray(self._schema_message(stand_in))
+        words, old = np.frombuffer(message, "<u4"), message.rindex(stand_in) - 4
+        place = np.flatnonzero(words + 4 * np.arange(len(words)) == old)[-1]
+        end = bytes(
+            1 + -(4 + size + 1) % _ALIGNMENT
+        )  # a string has a length before it, and a 0 after
+        length = len(message) + 4 + size + len(end)
+        words[1], words[place] = length - 8, len(message) - 4 * place
+        start = bytes(message) + size.to_bytes(4, "little")
+        return Prefix(itertools.chain([start], json_parts(head), [end]), length)
 
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
         if self._fixed:
@@ -52,14 +72,35 @@ class ArrowEncoder(Encoder):
             return [b"".join(parts)]
         return parts
 
+    def slices(self, rows: range, columns: Sequence[Column]) -> Iterator[Part]:
+        """Pyarrow gets blank memory for the labels' text, which is put in as the parts go out."""
+        if self._fixed:
+            yield from self.encode(rows, columns)
+            return
+        arrays, texts = [], {}
+        for field, column in zip(self.fields, columns, strict=True):
+            flat = None
+            if field.kind == "label":
+                flat = _blank_strings(self.labels(field), self.values_of(column))
+                texts[flat.buffers()[2].address] = self._text(field, self.values_of(column))
+            arrays.append(self._array(field, column, flat))
+        for part in self._message(arrays):
+            yield from texts.get(pa.py_buffer(part).address, [part])
+
+    def _text(self, field: Field, positions: Values) -> Iterator[Part]:
+        flat, size = positions.reshape(-1), max(SLICE_BYTES // self.value_bytes(field), 1)
+        for start in range(0, len(flat), size):
+            chosen = self.labels(field).take(flat[start : start + size])
+            yield join_rows([chosen], _NO_DELIMITERS).text.data
+
     def length(self, chunks: Iterable[range]) -> int | None:
         if not self._fixed:
             return None
         sizes = Counter(map(len, chunks))
         return sum(self._frame(rows)[1] * count for rows, count in sizes.items() if rows)
 
-    def value_bytes(self, field: Field) -> int:
-        return 8 + max(map(len, field.labels), default=0)
+    def _schema_message(self, head: bytes) -> bytes:
+        return bytes(self._schema.with_metadata({"variate": head}).serialize())
 
     def _new_frame(self, rows: int) -> tuple[bytes, int]:
         """The metadata and the whole length of any fixed-width batch of so many rows."""
@@ -80,11 +121,13 @@ class ArrowEncoder(Encoder):
         _metadata(parts)  # the schema's
         return [_metadata(parts), *parts]
 
-    def _array(self, field: Field, column: Column) -> Any:
-        values = self.values_of(column)
-        flat = self._flat(field, bytes_of(values), values.size)
-        if field.kind == "label":
-            flat = self._labels[field.name].take(flat)
+    def _array(self, field: Field, column: Column, flat: Any = None) -> Any:
+        """`flat` has the column's values, if they are at hand."""
+        if flat is None:
+            values = self.values_of(column)
+            flat = self._flat(field, bytes_of(values), values.size)
+            if field.kind == "label":
+                flat = self._strings[id(self.labels(field))].take(flat)
         if not isinstance(column, Ragged):
             return self._shaped(field, flat)
         offsets = pa.py_buffer(column.offsets.astype(np.int32))
@@ -115,8 +158,9 @@ class ArrowEncoder(Encoder):
         return 1 if self.sampler.times is None else len(self.sampler.times)
 
     @functools.cached_property
-    def _labels(self) -> dict[str, Any]:
-        return {f.name: _strings(f.labels) for f in self.fields if f.kind == "label"}
+    def _strings(self) -> dict[int, Any]:
+        lists = {id(cells): cells for cells in (self.labels(f) for f in self.fields if f.labels)}
+        return {key: _string_array(cells.stops, cells.text) for key, cells in lists.items()}
 
 
 def _metadata(parts: Iterator[Part]) -> bytes:
@@ -127,10 +171,18 @@ def _metadata(parts: Iterator[Part]) -> bytes:
     return taken
 
 
-def _strings(labels: Sequence[str]) -> Any:
-    text, _, stops = text_cells(label.encode() for label in labels)
-    offsets = np.append(0, stops).astype(np.int32)
-    return pa.StringArray.from_buffers(len(labels), pa.py_buffer(offsets), pa.py_buffer(text))
+def _string_array(stops: Values, text: Values) -> Any:
+    offsets = np.zeros(stops.size + 1, np.int32)
+    offsets[1:] = stops.reshape(-1)
+    return pa.StringArray.from_buffers(stops.size, pa.py_buffer(offsets), pa.py_buffer(text))
+
+
+def _blank_strings(labels: Cells, positions: Values) -> Any:
+    """Strings as long as the labels at these positions, in memory that is never paged in."""
+    stops = (labels.stops - labels.starts).take(positions.reshape(-1)).cumsum()
+    if stops[-1] > _MAX_TEXT_BYTES:
+        raise LimitError("Arrow holds at most 2 GiB of labels in a row; use json or csv", "format")
+    return _string_array(stops, np.empty(stops[-1], np.uint8))
 
 
 class _Sink:

@@ -73,6 +73,9 @@ def text_cells(texts: Iterable[bytes]) -> Cells:
     return Cells(np.frombuffer(joined.getvalue(), np.uint8), edges[:-1], edges[1:])
 
 
+_COMMA_AFTER = text_cells([b"", b","])
+
+
 def join_rows(tables: Sequence[Cells], delimiters: Cells) -> Items:
     """Rows of the tables side by side. `delimiters` open a row, then follow each cell."""
     bounds = np.zeros(len(tables[0].starts) + 1, np.int64)
@@ -86,6 +89,13 @@ def join_rows(tables: Sequence[Cells], delimiters: Cells) -> Items:
         _place(out, cursors, *table, delimiters.text, edges, column)
         column += table.starts.shape[1]
     return Items(_read_only(out), bounds)
+
+
+def label_items(labels: Cells, positions: Values) -> Items:
+    """The labels at these positions."""
+    return join_rows(
+        [labels.take(positions.astype(np.int64, copy=False).reshape(-1))], _COMMA_AFTER
+    )
 
 
 def long_lines(rows: Items, offsets: IntArray, times: Items, entries: Items) -> Text:

@@ -1,8 +1,8 @@
 """`Encoder`: what every format does."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import Any, ClassVar, TypeAlias
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,9 +10,26 @@ from core.columns import Column, Field, Ragged
 from core.distributions.scalar import Values
 from core.sampler import Sampler
 from service.formats import float32
+from service.formats.cells import Cells, text_cells
 
 # A part of a body. Views are of bytes, and share their memory with a column.
 Part: TypeAlias = bytes | memoryview
+
+
+# Rows that could take more than this are encoded in slices, each of `SLICE_BYTES` at most.
+WHOLE_BYTES = 1 << 24
+SLICE_BYTES = 1 << 21
+
+
+class Prefix(NamedTuple):
+    """All that comes before the first row, and its length if the format's is known in advance."""
+
+    parts: Iterable[Part]
+    length: int = 0
+
+    @classmethod
+    def of(cls, whole: bytes) -> "Prefix":
+        return cls([whole], len(whole))
 
 
 class Encoder(ABC):
@@ -35,9 +52,14 @@ class Encoder(ABC):
         self.fields = sampler.fields
         self.floats = np.dtype(dtype)
         self.row_values = sampler.values_per_row
-        # About how long a row can be.
-        longest = sum(map(self.value_bytes, self.fields))
-        self.row_bytes = max(self.row_values / len(self.fields), 1) * longest
+        # Keyed by identity, since a thousand columns may share a million labels.
+        lists = {id(field.labels): field.labels for field in self.fields if field.labels}
+        self._labels = {key: text_cells(map(self.label_text, lists[key])) for key in lists}
+        self._widest = {key: int((c.stops - c.starts).max()) for key, c in self._labels.items()}
+        self._labels_of = {f.name: id(f.labels) for f in self.fields if f.labels}
+        # The most bytes for one value of each column, and about how long a row can be.
+        self.entry_bytes = sum(map(self.value_bytes, self.fields))
+        self.row_bytes = max(self.row_values / len(self.fields), 1) * self.entry_bytes
         self._bounds = {
             position: float32.inner_bounds(field)
             for position, field in enumerate(self.fields)
@@ -45,19 +67,41 @@ class Encoder(ABC):
         }
 
     @abstractmethod
-    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
-        """All that comes before the first row."""
+    def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
+        """A long head is written only as its parts are taken."""
 
     @abstractmethod
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
         """A chunk of one row or more."""
+
+    def parts(self, rows: range, columns: Sequence[Column]) -> Iterable[Part]:
+        """The bytes of `encode`. Those of long rows are written only as they are taken."""
+        first = columns[0]
+        entries = first.values.size if isinstance(first, Ragged) else first.size
+        if entries * self.entry_bytes <= WHOLE_BYTES:
+            return self.encode(rows, columns)
+        return self.slices(rows, columns)
+
+    def slices(self, rows: range, columns: Sequence[Column]) -> Iterator[Part]:
+        """`encode` for long rows. A format that sends the columns' own memory needs no other."""
+        yield from self.encode(rows, columns)
 
     def length(self, chunks: Iterable[range]) -> int | None:
         """The bytes of all these chunks, if that is known before they are drawn."""
         return None
 
     def value_bytes(self, field: Field) -> int:
-        return 8
+        """The most that a value takes, with a label as this format writes it."""
+        return 8 + self.label_bytes(field)
+
+    def label_text(self, label: str) -> bytes:
+        return label.encode()
+
+    def labels(self, field: Field) -> Cells:
+        return self._labels[self._labels_of[field.name]]
+
+    def label_bytes(self, field: Field) -> int:
+        return self._widest[self._labels_of[field.name]] if field.labels else 0
 
     def clipped(self, columns: Sequence[Column]) -> Sequence[Column]:
         """The columns to `encode`: in float32, no value may round past its field's bounds."""
@@ -75,6 +119,14 @@ class Encoder(ABC):
             return values
         with np.errstate(over="ignore"):
             return values.astype(self.floats)
+
+
+def rows_of(column: Column, start: int, stop: int) -> Column:
+    """Some of a column's rows, in its own memory."""
+    if not isinstance(column, Ragged):
+        return column[start:stop]
+    offsets = column.offsets[start : stop + 1]
+    return Ragged(column.values[offsets[0] : offsets[-1]], offsets - offsets[0])
 
 
 def bytes_of(values: Values) -> memoryview:

@@ -12,7 +12,7 @@ from core.columns import Column
 from core.errors import UnsupportedError
 from core.sampler import Sampler
 from schemas.numbers import SAFE_INTEGER
-from service.formats.encoder import Encoder, Part, bytes_of
+from service.formats.encoder import Encoder, Part, Prefix, bytes_of
 
 
 class NpyEncoder(Encoder):
@@ -34,13 +34,13 @@ class NpyEncoder(Encoder):
         if sampler.times is not None:
             self._row_shape += (len(sampler.times),)
 
-    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
+    def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
         shape = (rows, *self._row_shape)
         file = io.BytesIO()
         npy_format.write_array_header_1_0(
             file, {"descr": self._dtype.str, "fortran_order": False, "shape": shape}
         )
-        return file.getvalue()
+        return Prefix.of(file.getvalue())
 
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
         arrays = [self.values_of(column) for column in columns]

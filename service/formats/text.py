@@ -2,7 +2,8 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,14 +11,21 @@ import numpy as np
 from core.columns import Column, Field, Ragged
 from core.distributions.scalar import Values
 from core.sources.draws import row_numbers
-from service.formats.cells import Cells, Items, join_rows, long_lines, numbers, text_cells
-from service.formats.encoder import Encoder, Part
-from service.formats.json_writer import json_bytes
+from service.formats.cells import (
+    Cells,
+    Items,
+    join_rows,
+    label_items,
+    long_lines,
+    numbers,
+    text_cells,
+)
+from service.formats.encoder import SLICE_BYTES, Encoder, Part, Prefix, rows_of
+from service.formats.json_writer import json_bytes, json_parts
 from service.formats.numerals import MAX_LENGTH
 
 # For so few, one call of orjson is quicker than a kernel, and has nothing to compile.
 _FEW_VALUES = 1 << 11
-_COMMA_AFTER = text_cells([b"", b","])
 # What a spreadsheet takes for the start of a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -31,7 +39,32 @@ class TextEncoder(Encoder):
         return json_bytes(label)
 
     def value_bytes(self, field: Field) -> int:
-        return MAX_LENGTH + max(map(len, field.labels), default=0)
+        return MAX_LENGTH + self.label_bytes(field)
+
+    def slices(self, rows: range, columns: Sequence[Column]) -> Iterator[Part]:
+        if len(rows) == 1:
+            yield from self.long_row(rows, [self.values_of(c).reshape(-1) for c in columns])
+            return
+        half = len(rows) // 2
+        yield from self.parts(rows[:half], [rows_of(c, 0, half) for c in columns])
+        yield self.separator
+        yield from self.parts(rows[half:], [rows_of(c, half, len(rows)) for c in columns])
+
+    def long_row(self, row: range, columns: Sequence[Values]) -> Iterator[Part]:
+        """One row, from the values of each column."""
+        text, starts, stops = self._delimiters
+        *befores, end = (text[a:b].tobytes() for a, b in zip(starts.flat, stops.flat, strict=True))
+        for field, values, before in zip(self.fields, columns, befores, strict=True):
+            yield before
+            for span in _spans(len(values), self.value_bytes(field)):
+                items = self.items(field, values[span]).text.data
+                yield items if span.stop < len(values) else items[:-1]
+        yield end.removesuffix(self.separator)
+
+    @property
+    @abstractmethod
+    def _delimiters(self) -> Cells:
+        """What opens a row, and what follows each of its cells."""
 
     def tables(self, columns: Sequence[Column]) -> Iterator[Cells]:
         """A cell for each row and column. A list's cell lacks its brackets."""
@@ -57,8 +90,7 @@ class TextEncoder(Encoder):
     def items(self, field: Field, values: Values) -> Items:
         if field.kind != "label":
             return numbers(values, quoted=self.quotes_infinity)
-        chosen = self._labels[field.name].take(values.astype(np.int64, copy=False).reshape(-1))
-        return join_rows([chosen], _COMMA_AFTER)
+        return label_items(self.labels(field), values)
 
     def json_delimiters(self, keys: Sequence[bytes], end: bytes) -> Cells:
         """Each column's key before it, brackets around lists, and `end` after the last."""
@@ -67,13 +99,11 @@ class TextEncoder(Encoder):
         after = [b"]" * listed for listed in lists]
         return text_cells([a + b for a, b in zip([b"", *after], [*before, end], strict=True)])
 
-    @functools.cached_property
-    def _labels(self) -> dict[str, Cells]:
-        return {
-            field.name: text_cells(map(self.label_text, field.labels))
-            for field in self.fields
-            if field.kind == "label"
-        }
+
+def _spans(count: int, each: int) -> Iterator[slice]:
+    """Slices of `count` entries that take `each` bytes."""
+    size = max(SLICE_BYTES // each, 1)
+    return (slice(start, start + size) for start in range(0, count, size))
 
 
 def _group_key(field: Field) -> tuple[str, str] | str:
@@ -87,8 +117,8 @@ class JsonEncoder(TextEncoder):
     separator = b","
     suffix = b"]}\n"
 
-    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
-        return json_bytes(head)[:-1] + b',"data":['
+    def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
+        return Prefix(_unclosed(json_parts({**head, "data": []})))
 
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
         if self._one_array and len(rows) * self.row_values <= _FEW_VALUES:
@@ -114,20 +144,32 @@ class JsonEncoder(TextEncoder):
         return self.json_delimiters([b"[", *[b","] * (len(self.fields) - 1)], b"],")
 
 
+def _unclosed(parts: Iterable[bytes]) -> Iterator[bytes]:
+    """An object whose last member is a list, less the two brackets that close them."""
+    last = b""
+    for part in parts:
+        if last:
+            yield last
+        last = part
+    yield last[:-2]
+
+
 class NdjsonEncoder(TextEncoder):
     """One object a row, keyed by column."""
 
     media_type = "application/x-ndjson"
     error_marker = b'{"error":"the answer broke off here'
 
-    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
-        return b""
+    def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
+        return Prefix.of(b"")
 
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
         return [join_rows(list(self.tables(columns)), self._delimiters).text.data]
 
     def value_bytes(self, field: Field) -> int:
-        return super().value_bytes(field) + (len(field.name) if field.shape == "scalar" else 0)
+        return super().value_bytes(field) + (
+            len(json_bytes(field.name)) if field.shape == "scalar" else 0
+        )
 
     @functools.cached_property
     def _delimiters(self) -> Cells:
@@ -143,8 +185,8 @@ class CsvEncoder(TextEncoder):
     quotes_infinity = False
     escapes: ClassVar[bool] = True
 
-    def prefix(self, head: dict[str, Any], rows: int) -> bytes:
-        return b",".join(map(self.label_text, self._header)) + b"\n"
+    def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
+        return Prefix.of(b",".join(map(self.label_text, self._header)) + b"\n")
 
     def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
         if self.fields[0].shape == "scalar":
@@ -156,6 +198,15 @@ class CsvEncoder(TextEncoder):
             offsets = np.arange(len(rows) + 1) * first.shape[1]
         lines = long_lines(numbers(row_numbers(rows)), offsets, self._times, self._entries(columns))
         return [lines.data]
+
+    def long_row(self, row: range, columns: Sequence[Values]) -> Iterator[Part]:
+        if self.fields[0].shape == "scalar":
+            yield from super().long_row(row, columns)
+            return
+        for span in _spans(len(columns[0]), self.entry_bytes):
+            values = [column[span] for column in columns]
+            offsets, entries = np.array([0, len(values[0])]), self._entries(values)
+            yield long_lines(numbers(row_numbers(row)), offsets, self._times_in(span), entries).data
 
     def label_text(self, label: str) -> bytes:
         risky = label.lstrip().startswith(_FORMULA_STARTS) or label.startswith(("\t", "\r"))
@@ -191,7 +242,11 @@ class CsvEncoder(TextEncoder):
 
     @functools.cached_property
     def _times(self) -> Items:
-        return numbers(np.asarray(self.sampler.times if self.fields[0].shape == "grid" else ()))
+        return self._times_in(slice(None))
+
+    def _times_in(self, span: slice) -> Items:
+        on_grid = self.fields[0].shape == "grid"
+        return numbers(np.asarray(self.sampler.times if on_grid else ())[span])
 
     @functools.cached_property
     def _delimiters(self) -> Cells:

@@ -55,7 +55,7 @@ def read_json(text: str) -> Any:
 
 
 def _parse(text: str) -> Any:
-    usual, careful = _LONG_DECODERS if len(text) > _LONG_TEXT else _SHORT_DECODERS
+    usual, careful = _decoders(PausingDecoder) if len(text) > _LONG_TEXT else _SHORT_DECODERS
     try:
         document = usual.decode(text)
     except _RepeatedKeyError:
@@ -120,4 +120,4 @@ def _decoders(kind: type[json.JSONDecoder]) -> list[json.JSONDecoder]:
     ]
 
 
-_SHORT_DECODERS, _LONG_DECODERS = _decoders(json.JSONDecoder), _decoders(PausingDecoder)
+_SHORT_DECODERS = _decoders(json.JSONDecoder)

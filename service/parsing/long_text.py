@@ -4,6 +4,7 @@ The standard library's C scanner keeps the GIL for a whole list, which can be a 
 Here Python walks the lists and objects, and the scanner reads their members a run at a time.
 """
 
+import functools
 import json
 import re
 from typing import Any
@@ -16,13 +17,18 @@ _RUN = re.compile(rf"(?:{_MEMBER},(?!\s*+\])){{1,4096}}+", re.ASCII | re.DOTALL)
 
 
 class PausingDecoder(json.JSONDecoder):
-    """It gives the same values and errors as its base class."""
+    """It gives the same values and errors as its base class. Make one for each text."""
 
     def __init__(self, **hooks: Any) -> None:
         super().__init__(**hooks)
         self._make_object = hooks.get("object_pairs_hook", dict)
+        # Short values must repeat, and take ten times their text unless equal ones are one object.
+        shared = functools.lru_cache(maxsize=1 << 14)
+        self._shared_text = shared(str)
         # A run's numbers are short, so `int` can read them all, with no call into Python.
-        self._runs = json.JSONDecoder(parse_float=hooks.get("parse_float"))
+        self._runs = json.JSONDecoder(
+            parse_float=shared(hooks.get("parse_float", float)), parse_int=shared(int)
+        )
 
     def raw_decode(self, s: str, idx: int = 0) -> tuple[Any, int]:
         if not s.startswith(("[", "{"), idx):
@@ -42,9 +48,10 @@ class PausingDecoder(json.JSONDecoder):
     def _add_runs(self, members: list[Any], text: str, start: int) -> int:
         while run := _RUN.match(text, start):
             try:
-                members += self._runs.decode(f"[{run[0][:-1]}]")
+                values = self._runs.decode(f"[{run[0][:-1]}]")
             except json.JSONDecodeError as error:
                 raise json.JSONDecodeError(error.msg, text, start + error.pos - 1) from None
+            members += map(self._shared_text, values) if set(map(type, values)) == {str} else values
             start = run.end()
         return start
 

@@ -21,7 +21,7 @@ from service.scheduling.sampler_cache import CachedSampler, SamplerCache, key_of
 from service.scheduling.threads import ThreadPools
 from service.settings import Settings
 from service.streaming.response import RowsResponse
-from service.streaming.row_stream import Chunk, RowStream
+from service.streaming.row_stream import Chunk, Rest, RowStream
 
 # A request of more bytes than this is not even parsed on the loop.
 _QUICK_BYTES = 1 << 11
@@ -45,7 +45,7 @@ class RowsScheduler:
         with collecting():
             started = self._start_on_loop(connection, payload)
         stream, first = started or await self._start_on_thread(connection, payload)
-        return RowsResponse(stream, first, self._later_chunks(connection, stream))
+        return RowsResponse(stream, first, self._later_chunks(connection, stream, first.rest))
 
     def _start_on_loop(
         self, connection: Connection, payload: Payload[RowsRequest]
@@ -132,11 +132,14 @@ class RowsScheduler:
         return first
 
     async def _later_chunks(
-        self, connection: Connection, stream: RowStream
+        self, connection: Connection, stream: RowStream, rest: Rest | None
     ) -> AsyncGenerator[Chunk]:
         """They are drawn ahead, but only as fast as they are taken."""
         depth = min(self._threads.depth, stream.max_prefetch)
         draw = connection.watched(stream.chunk)
+        while rest:  # of the first chunk
+            yield (chunk := await self._threads.run(draw, rest))
+            rest = chunk.rest
         futures = self._threads.prefetch(draw, stream.later_batches(), depth)
         with contextlib.closing(futures):
             for future in futures:

@@ -21,7 +21,7 @@ from schemas.spec import SamplerSpec
 from service import metrics
 from service.formats import encoder_type
 from service.formats.encoder import Encoder
-from service.formats.json_writer import json_bytes
+from service.formats.json_writer import json_parts
 from service.scheduling.latency import LatencyEstimate
 
 _ENTRY_BYTES = 1 << 14  # for an entry's own records and its recent streams
@@ -98,7 +98,10 @@ class SamplerCache:
 
 
 def key_of(spec: SamplerSpec) -> bytes:
-    return hashlib.sha256(json_bytes(spec.echo(), spec.section.encode())).digest()
+    digest = hashlib.sha256(spec.section.encode())
+    for part in json_parts(spec.echo()):
+        digest.update(part)
+    return digest.digest()
 
 
 def bytes_held(root: object) -> int:

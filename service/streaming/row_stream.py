@@ -2,9 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from core.columns import Column
 from core.errors import LimitError, inside
 from core.plan import CHUNK_VALUES, Plan
 from core.warnings import collected
@@ -24,18 +25,32 @@ _PREFETCH_VALUES = 12 * CHUNK_VALUES
 _MIN_PREFETCH = 4  # chunks, so that wide rows are still drawn on several cores
 _SMALL_BYTES = 1 << 18
 _MAX_VALUE_BYTES = 64
+# A chunk ends only before a part this long, so that no error marker can make up what is missing.
+_MIN_REST_BYTES = 1 << 10
+
+
+class Rest(NamedTuple):
+    """The bytes of some rows that are still to go: those that are `ready`, and then the `later`."""
+
+    rows: range
+    ready: list[Part]
+    later: Iterator[Part]
 
 
 class Chunk(NamedTuple):
-    """Some rows and their bytes. `rest` is the batch's runs that did not fit in memory."""
+    """Some bytes, and the rows that they complete. `rest` is what did not fit in the chunk."""
 
     rows: range
     parts: list[Part]
-    rest: list[range]
+    rest: Rest | None
 
 
 class RowStream:
-    """A body is `first_chunk()`, and then `chunk(batch)` for each of `later_batches()`."""
+    """A body is `first_chunk()`, and then `chunk(batch)` for each of `later_batches()`.
+
+    A chunk with a `rest` is followed by `chunk(rest)`. However long its rows, a chunk holds under
+    `_RUN_BYTES` and two parts. A part is a column's own memory, or text of at most `WHOLE_BYTES`.
+    """
 
     def __init__(self, request: RowsRequest, plan: Plan, encoder: Encoder, limits: Limits) -> None:
         self.request, self.plan, self.encoder, self._limits = request, plan, encoder, limits
@@ -51,7 +66,6 @@ class RowStream:
         # Whether the first chunk is the whole body, and whether that is too short to need a slot.
         self.single = len(self._first_rows) == request.n
         self.small = self.single and max(request.n, 1) * encoder.row_bytes <= _SMALL_BYTES
-        self._left_over = range(0)  # of the first rows, if they did not all fit
         self.seed = request.seed
         self.warnings = collected()  # from parsing, building and planning
         self.length: int | None = None
@@ -71,26 +85,26 @@ class RowStream:
         with within(limits=self._limits):
             if self._checked_rows != self._first_rows:
                 self.plan.draw_first(self._checked_rows)
-            drawn, encoded = self._draw_and_encode(self._first_rows)
+            drawn = self.plan.draw_first(self._first_rows) if self._first_rows else None
             if not self.head:
                 with inside(self.plan.field):
                     self.head = head_of(self.request, self.plan.sampler, self.warnings)
-        prefix = self.encoder.prefix(self.head, self.request.n)
-        parts = [prefix, *encoded]
-        self._left_over = self._first_rows[len(drawn) :]
-        if self._left_over:
+            prefix = self.encoder.prefix(self.head, self.request.n)
+            rows = self._encoded([self._first_rows], drawn)
+            first = _take(self._first_rows, [], itertools.chain(prefix.parts, rows))
+        if first.rest:
             self.single = self.small = False
         if self.single:
-            self.length = sum(map(len, parts))
+            self.length = sum(map(len, first.parts))
         elif (row_bytes := self.encoder.length(self._runs())) is not None:
-            self.length = len(prefix) + row_bytes + len(self.encoder.suffix)
-        return Chunk(drawn, parts, [])
+            self.length = prefix.length + row_bytes + len(self.encoder.suffix)
+        return first
 
     def later_batches(self) -> Iterator[list[range]]:
         """The runs of rows after the first, as many at a time as are worth one job."""
         by_time = _BATCH_NANOSECONDS / max(self.plan.sampler.cost, 1.0)
         max_rows = int(min(by_time, _BATCH_BYTES / self.encoder.row_bytes))
-        batch = [self._left_over] if self._left_over else []
+        batch: list[range] = []
         for rows in itertools.islice(self._runs(), 1, None):
             if batch and rows.stop - batch[0].start > max_rows:
                 yield batch
@@ -99,24 +113,22 @@ class RowStream:
         if batch:
             yield batch
 
-    def chunk(self, batch: list[range]) -> Chunk:
-        parts: list[Part] = []
+    def chunk(self, batch: list[range] | Rest) -> Chunk:
+        if not isinstance(batch, Rest):
+            batch = Rest(range(batch[0].start, batch[-1].stop), [], self._encoded(batch))
         with within(limits=self._limits):
-            for number, rows in enumerate(batch, 1):
-                drawn, encoded = self._draw_and_encode(rows)
-                parts += [self.encoder.separator, *encoded]
-                if rest := rows[len(drawn) :]:
-                    return Chunk(range(batch[0].start, drawn.stop), parts, [rest, *batch[number:]])
-        return Chunk(range(batch[0].start, batch[-1].stop), parts, [])
+            return _take(*batch)
 
     def parts(self) -> Iterator[Part]:
         """The whole body, on the calling thread."""
-        yield from self.first_chunk().parts
+        first = self.first_chunk()
         try:
-            for batch in self.later_batches():
-                while batch:
-                    _, parts, batch = self.chunk(batch)
+            for _, parts, rest in itertools.chain([first], map(self.chunk, self.later_batches())):
+                while parts:
                     yield from parts
+                    parts.clear()
+                    if rest:
+                        _, parts, rest = self.chunk(rest)
         except (Exception, KeyboardInterrupt):
             yield self.encoder.error_marker
             raise
@@ -136,15 +148,34 @@ class RowStream:
         values = max(rows * self.encoder.row_values, CHUNK_VALUES)
         return max(_MIN_PREFETCH, int(_PREFETCH_VALUES / values))
 
-    def _draw_and_encode(self, rows: range) -> tuple[range, list[Part]]:
-        """The first of the rows, which are nearly always all of them, and their bytes."""
-        parts: list[Part] = []
-        if rows:
-            rows, columns = self.plan.draw_first(rows)
-            parts = self.encoder.encode(rows, self.encoder.clipped(columns))
-        return rows, [*parts, self.encoder.suffix] if rows.stop == self.plan.rows.stop else parts
+    def _encoded(
+        self, runs: list[range], drawn: tuple[range, Sequence[Column]] | None = None
+    ) -> Iterator[Part]:
+        """The bytes of the runs, drawn as they are needed. The first may be `drawn` already."""
+        encoder = self.encoder
+        for rows in runs:
+            left = rows
+            while left:  # once, unless by chance the rows are far longer than most
+                drawn = drawn or self.plan.draw_first(left)
+                if left.start > self.plan.rows.start:
+                    yield encoder.separator
+                yield from encoder.parts(drawn[0], encoder.clipped(drawn[1]))
+                left, drawn = left[len(drawn[0]) :], None
+        if runs[-1].stop == self.plan.rows.stop:
+            yield encoder.suffix
 
     def _runs(self) -> Iterator[range]:
         for rows in self.plan.chunks():
             for start in range(0, len(rows), self._max_rows):
                 yield rows[start : start + self._max_rows]
+
+
+def _take(rows: range, parts: list[Part], later: Iterator[Part]) -> Chunk:
+    """A chunk of `parts` and as many `later` ones as fit."""
+    size = sum(map(len, parts))
+    for part in later:
+        if size >= _RUN_BYTES and len(part) >= _MIN_REST_BYTES:
+            return Chunk(rows[:0], parts, Rest(rows, [part], later))
+        parts.append(part)
+        size += len(part)
+    return Chunk(rows, parts, None)

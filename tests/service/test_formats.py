@@ -43,8 +43,7 @@ def answer_of(sampler, **fields):
 
 
 def body_of(answer):
-    chunks = [answer.first_chunk(), *map(answer.chunk, answer.later_batches())]
-    body = b"".join(part for chunk in chunks for part in chunk.parts)
+    body = b"".join(answer.parts())
     assert answer.length in (None, len(body))
     return body
 

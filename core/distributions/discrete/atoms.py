@@ -11,9 +11,10 @@ from core.distributions.discrete.split import LAST_DOUBLE, split
 from core.distributions.scalar import Values
 from core.domains import LARGEST_COUNT
 from core.lazy import cached_property
+from core.long_list import collected
 from core.maths.exponentials import log, log1p
 from core.maths.sums import column_sums
-from core.maths.weights import RowWeights, WeightTable, by_row
+from core.maths.weights import RowWeights, WeightTable, by_row, require_total
 
 Part: TypeAlias = Literal["at", "up to", "above"]
 
@@ -30,20 +31,44 @@ def all_whole(values: Sequence[Any]) -> bool:
 
 
 class Atoms:
-    """Fixed values in rising order, with those of weight 0 left out."""
+    """Fixed values in rising order, with those of weight 0 left out. None stands for 0, 1, ….
 
-    def __init__(self, values: Values, weights: FloatArray) -> None:
-        if not (weights.all() and (values[:-1] <= values[1:]).all()):  # otherwise avoid the copies
-            order = np.argsort(values, kind="stable")
-            order = order[weights[order] > 0.0]
-            values, weights = values[order], weights[order]
-            del order
-        self.values, self._weights = values, weights
-        self._table = WeightTable(self._weights)
-        self.support: tuple[Real, Real] = self.values[0].item(), self.values[-1].item()
+    There may be millions, so each array is made only when it is needed. `values` is overwritten.
+    """
+
+    def __init__(self, values: Values | None, weights: Sequence[Any]) -> None:
+        amounts = np.array(weights, np.float64)
+        require_total(amounts)
+        equal, positive = amounts.min() == amounts.max(), amounts > 0.0
+        del amounts
+        if not positive.all():
+            values = np.flatnonzero(positive) if values is None else values[positive]
+            weights = collected(filter(None, weights))
+        if values is not None:
+            if not (values[:-1] <= values[1:]).all():
+                if not equal:
+                    order = np.argsort(values, kind="stable")
+                    weights = collected(np.array(weights, np.float64)[order].data)
+                values.sort(kind="stable")
+            self.values = values
+        self._listed_weights, self._numbered = weights, values is None
+        low, high = (0, len(weights) - 1) if values is None else values[[0, -1]].tolist()
+        self.support: tuple[Real, Real] = low, high
+
+    @cached_property
+    def values(self) -> Values:
+        return np.arange(len(self._listed_weights))
+
+    @cached_property
+    def _weights(self) -> FloatArray:
+        return np.array(self._listed_weights, np.float64)
+
+    @cached_property
+    def _table(self) -> WeightTable:
+        return WeightTable(self._listed_weights)
 
     def overwrite(self, u: FloatArray) -> Values:
-        values: Values = self._table.overwrite(u, self.values)
+        values: Values = self._table.overwrite(u, None if self._numbered else self.values)
         return values
 
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:

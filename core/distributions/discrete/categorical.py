@@ -41,8 +41,12 @@ class Categorical(Scalar):
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
-        is_text = self.values is not None and isinstance(self.values[0], str)
-        return tuple(dict.fromkeys(self.values or ())) if is_text else ()
+        if self.values is None or not isinstance(self.values[0], str):
+            return ()
+        # Hashes show that no label comes twice in a tenth of the memory that a dict takes.
+        hashes = np.sort(np.fromiter(map(hash, self.values), np.int64))
+        distinct = (hashes[1:] != hashes[:-1]).all()
+        return tuple(self.values if distinct else dict.fromkeys(self.values))
 
     @cached_property
     def kind(self) -> Kind:
@@ -57,16 +61,16 @@ class Categorical(Scalar):
 
     @cached_property
     def _atoms(self) -> Atoms | RowAtoms:
-        values: Any = np.arange(len(self.weights)) if self.values is None else self.values
-        if len(self.labels) == len(values):  # no label comes twice
-            values = np.arange(len(values))
+        values: Any = self.values
+        if values is None or len(self.labels) == len(values):  # no label comes twice
+            values = np.arange(len(self.weights)) if self.varies else None
         elif self.labels:
             places = {label: place for place, label in enumerate(self.labels)}
             values = collected(places[label] for label in values)
         dtype = np.float64 if self.kind == "float" else np.int64
         if self.varies:
             return RowAtoms(values, self.weights, dtype)
-        return Atoms(np.asarray(values, dtype), np.array(self.weights, np.float64))
+        return Atoms(None if values is None else np.array(values, dtype), self.weights)
 
     def sample(self, draws: Draws) -> Values:
         return self._atoms.overwrite(draws.uniform())
