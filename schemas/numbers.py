@@ -26,7 +26,7 @@ class Formula(str):
 def read_decimal(text: str) -> float | Decimal:
     """A JSON number's value. It stays decimal where a double would pose as the wrong integer."""
     value = float(text)
-    if math.isfinite(value) and not value.is_integer():
+    if math.isfinite(value) and (not value.is_integer() or abs(value) > 2 * _BEYOND_ANY_INTEGER):
         return value
     try:
         exact = Decimal(text)
