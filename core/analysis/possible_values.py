@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
+
 from core.analysis.extremes import Extremes
 from core.analysis.importance import ImportanceSampler
 from core.analysis.integrand import Integrand
+from core.columns import Bounds
 from core.distributions.scalar import Scalar
-from core.expressions import Expression
+from core.expressions import Expression, RowFormula, Type
+from core.expressions.row_formula import Stage
 from core.intervals.bounds import bounds_of
 from core.maths.exponentials import exp
 from core.model.model import Model
@@ -16,17 +20,61 @@ from core.sampler import Sampler
 _ANYTHING = (-math.inf, math.inf)
 
 
-def possible_values(
-    expression: Expression, sampler: Sampler, seen: Extremes
-) -> tuple[float, float]:
-    """The two are equal only if the expression is proved constant."""
-    found = _bounds(expression, {name: _range_of(name, sampler) for name in expression.variables})
+def possible_values(formula: RowFormula, sampler: Sampler, seen: Extremes) -> Bounds:
+    """The two are equal only if the formula is proved constant."""
+    found = _range_of_formula(formula, sampler)
     # A model's variable has no known support. If always 0, or 1, it is taken for a condition.
-    column = isinstance(sampler, Model) and len(expression.program) == 1
+    column = isinstance(sampler, Model) and not formula.stages
     return (0.0, 1.0) if column and found == _ANYTHING and seen.ends in ((0, 0), (1, 1)) else found
 
 
-def _bounds(formula: Expression, boxes: dict[str, tuple[float, float]]) -> tuple[float, float]:
+def _range_of_formula(formula: RowFormula, sampler: Sampler | None) -> Bounds:
+    """Of its value, or of each element. Without a sampler, its variables may be anything."""
+    ranges = {
+        name: _range_of(name, sampler) if sampler else _ANYTHING for name in formula.variables
+    }
+    for name, type_ in formula.types.items():
+        if type_.value is not None:
+            known = type_.value.size and not np.isnan(type_.value).any()
+            ranges[name] = (
+                (float(type_.value.min()), float(type_.value.max())) if known else _ANYTHING
+            )
+    for stage in formula.stages:
+        at_start = stage.operation in ("first", "pick 0") and stage.inputs == ("path",)
+        if at_start and isinstance(sampler, GridProcess) and not sampler.times[0]:
+            ranges[stage.name] = (sampler.start, sampler.start)
+        else:
+            ranges[stage.name] = _range_of_stage(stage, formula.types[stage.inputs[0]], ranges)
+    return ranges[formula.result]
+
+
+def _range_of_stage(stage: Stage, operand: Type, ranges: dict[str, Bounds]) -> Bounds:
+    if stage.expression is not None:
+        return _bounds(stage.expression, {name: ranges[name] for name in stage.inputs})
+    low, high = ranges[stage.inputs[0]]
+    fewest, most = (operand.length,) * 2 if operand.shape == "fixed" else (0.0, math.inf)
+    match stage.operation.partition(" ")[0]:
+        case "count":
+            return fewest, most
+        case "any" | "all":
+            return 0.0, 1.0
+        case "argmin" | "argmax":
+            return 0.0, most - 1
+        case "sd" | "range":
+            return 0.0, math.inf
+        case "sum":
+            ends = [
+                count and end and count * end for count in (fewest, most) for end in (low, high)
+            ]
+            return min(ends), max(ends)
+        case "first" | "last" | "min" | "max" if fewest:
+            return low, high
+        case "mean" | "pick" | "slice" | "select" | "at" | "sort" | "cummin" | "cummax":
+            return low, high
+    return _ANYTHING
+
+
+def _bounds(formula: Expression, boxes: dict[str, Bounds]) -> Bounds:
     formula = formula.substitute({name: low for name, (low, high) in boxes.items() if low == high})
     if formula.constant is not None:
         return formula.constant, formula.constant
@@ -34,12 +82,7 @@ def _bounds(formula: Expression, boxes: dict[str, tuple[float, float]]) -> tuple
     return (float(found.low), float(found.high)) if found.low <= found.high else _ANYTHING
 
 
-def _range_of(variable: str, sampler: Sampler) -> tuple[float, float]:
-    """A variable is a column, or a reduction of one such as "count(path)"."""
-    if variable.startswith("count("):
-        return (0.0, math.inf) if sampler.times is None else (len(sampler.times),) * 2
-    if isinstance(sampler, GridProcess) and variable == "first(path)" and not sampler.times[0]:
-        return sampler.start, sampler.start
+def _range_of(variable: str, sampler: Sampler) -> Bounds:
     if isinstance(sampler, Model) and (output := sampler.graph.outputs.get(variable)):
         return _bounds(output, dict.fromkeys(output.variables, _ANYTHING))
     if isinstance(sampler, Scalar):
@@ -54,5 +97,5 @@ def _range_of(variable: str, sampler: Sampler) -> tuple[float, float]:
     return _ANYTHING
 
 
-def _heights(integrand: Integrand) -> tuple[float, float]:
+def _heights(integrand: Integrand) -> Bounds:
     return _bounds(integrand.expression, dict(zip(integrand.names, integrand.bounds, strict=True)))

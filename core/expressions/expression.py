@@ -20,19 +20,15 @@ Compiled = TypeVar("Compiled")
 
 
 def parse(
-    text: str,
-    variables: Iterable[str],
-    *,
-    aliases: Mapping[str, str] | None = None,
-    lists: Iterable[str] = (),
+    text: str, variables: Iterable[str], *, aliases: Mapping[str, str] | None = None
 ) -> "Expression":
-    """Read a formula, or refuse it with the position of the fault.
+    """Read a formula of plain numbers, or refuse it with the position of the fault.
 
-    `aliases` gives other names for variables, as in `{"x": "x1"}`. Each of `lists` may appear only
-    in a reduction such as `max(path)`. A variable hides a constant of the same name.
+    `aliases` gives other names for variables, as in `{"x": "x1"}`. A variable hides a constant of
+    the same name.
     """
     names = {**(aliases or {}), **{name: name for name in variables}}
-    return Expression(read(text, names, tuple(lists)), text)
+    return Expression(read(text, names), text)
 
 
 @dataclass(frozen=True)
@@ -44,14 +40,8 @@ class Expression:
 
     @cached_property
     def variables(self) -> frozenset[str]:
-        """The names whose values it needs, among them the keys of `reductions`."""
+        """The names whose values it needs."""
         return frozenset(step.label for step in self.program if step.operation == "variable")
-
-    @cached_property
-    def reductions(self) -> dict[str, tuple[str, str]]:
-        """Variables such as "max(path)", each with its function and its list."""
-        parts = {name: name.rstrip(")").partition("(") for name in sorted(self.variables)}
-        return {name: (function, of) for name, (function, _, of) in parts.items() if of}
 
     @cached_property
     def constant(self) -> float | None:

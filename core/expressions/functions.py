@@ -15,6 +15,12 @@ FUNCTIONS: dict[str, int | None] = {
     **dict.fromkeys(("min", "max", "hypot")),
 }
 
+_OF_ONE_LIST = (
+    "first last count sum mean prod sd any all argmin argmax cumsum cumprod cummin cummax sort diff"
+)
+# With one argument, min and max are functions of a list too.
+LIST_FUNCTIONS = {**dict.fromkeys(_OF_ONE_LIST.split(), 1), "range": 1, "at": 3, "integral": 2}
+
 _PARITY = "if((-1)^a != 1 and b < 0, (-1)^a, 1)"  # for x < 0, NaN unless the order is whole
 _BESSEL_I = "exp(log_besseli(abs(a), abs(b)))"
 # DLMF 10.27.2. For a larger x the second term is negligible.
@@ -42,7 +48,6 @@ LIBRARY_NAMES = {
     **dict.fromkeys(("comb", "binom"), "choose"),
     "minimum": "min",
     "maximum": "max",
-    "where": "if",
     "rint": "round",
     "gammaln": "lgamma",
     "betaln": "lbeta",

@@ -10,6 +10,7 @@ from core.analysis.extremes import Extremes
 from core.analysis.importance import choose_proposal
 from core.analysis.possible_values import possible_values
 from core.analysis.row_expression import RowExpression
+from core.errors import inside
 from core.plan import Plan
 from core.sources.keys import child_key, root_key
 from core.sources.origin import Origin
@@ -23,8 +24,9 @@ from service.pipeline import check_before_set_up, make_plan
 def estimate(request: EstimateRequest, resources: Resources) -> dict[str, Any]:
     check_before_set_up(request, resources.limits)
     sampler = resources.build(request.subject)
-    measure = RowExpression.of(request.expression, sampler.fields)
-    field, extra_cost = request.subject.section, measure.expression.work
+    with inside("expression"):
+        measure = RowExpression.of(request.expression, sampler, resources.limits.max_row_values)
+    field, extra_cost = request.subject.section, measure.formula.work
     plan = make_plan(request, sampler, resources.limits, field, extra_cost)
     return _mean(request, plan, measure, resources)
 
@@ -34,7 +36,8 @@ def integrate(request: IntegrateRequest, resources: Resources) -> dict[str, Any]
     integrand = request.build()
     sampler, bias_bound = choose_proposal(integrand, request.n)
     plan = make_plan(request, sampler, resources.limits, "integrand")
-    return _mean(request, plan, RowExpression.of("x", integrand.fields), resources, bias_bound)
+    measure = RowExpression.of("x", integrand, resources.limits.max_row_values)
+    return _mean(request, plan, measure, resources, bias_bound)
 
 
 def _mean(
@@ -59,7 +62,7 @@ def _mean(
         estimate=float(found.mean),
         standard_error=found.standard_error,
         confidence_interval=confidence_interval(
-            found, rows, lambda: possible_values(measure.expression, plan.sampler, rows)
+            found, rows, lambda: possible_values(measure.formula, plan.sampler, rows)
         ),
     )
 

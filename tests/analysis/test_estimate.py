@@ -10,8 +10,8 @@ from scipy import stats
 
 from core.analysis.blocks import in_blocks
 from core.analysis.moments import Moments
-from core.analysis.row_expression import _reduced
 from core.columns import Ragged
+from core.expressions.lists import REDUCTIONS
 from core.plan import Plan
 from schemas.drawing import build
 from schemas.reading import read
@@ -128,7 +128,8 @@ def test_reductions_of_lists_some_of_them_empty():
         "count": [4, 0, 1],
     }
     for reduction, values in expected.items():
-        np.testing.assert_array_equal(_reduced(lists, reduction), values)
+        with np.errstate(invalid="ignore"):
+            np.testing.assert_array_equal(REDUCTIONS[reduction][0](lists), values)
 
 
 @pytest.mark.parametrize(

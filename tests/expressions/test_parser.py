@@ -82,7 +82,7 @@ def test_undefined_values_are_nan(text):
         ("psi(x)", "did you mean 'digamma'"),
         ("log_besseli(0, x)", "unknown function"),
         ("choose(x)", "takes 2 arguments, not 1"),
-        ("x.real", "unexpected '.' at position 2"),
+        ("x.real", "x has no columns"),
         ("__import__('os')", "position 12"),
         ("[x]", "round brackets"),
         ("x = 1", "write =="),
@@ -175,13 +175,10 @@ def test_aliases_and_shadowed_constants():
     assert formula.evaluate({"x1": 1, "e": 10, "gamma": 3}) == 14
 
 
-def test_lists_appear_only_in_reductions():
-    formula = parse("max(max(path) - last( path ), t)", ["t"], lists=["path"])
-    assert formula.reductions == {"max(path)": ("max", "path"), "last(path)": ("last", "path")}
-    assert formula.evaluate({"max(path)": 5, "last(path)": 2, "t": 0}) == 3
-    for text in ("path + 1", "max(path, 1)", "mean(path + 1)", "mean(", "mean(path"):
-        with pytest.raises(RefusedError, match="list"):
-            parse(text, [], lists=["path"])
+def test_a_formula_of_plain_numbers_has_no_lists_or_labels():
+    for text, message in [("sum(x)", "on lists"), ("2*[x]", "round brackets"), ("'a'", "label")]:
+        with pytest.raises(RefusedError, match=message):
+            parse(text, ["x"])
 
 
 def test_names():
@@ -207,7 +204,7 @@ PIECES = [
 @given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(max_size=12))
 def test_any_text_is_read_or_refused(text):
     with contextlib.suppress(RefusedError):
-        formula = parse(text, ["x"], lists=["path"])
+        formula = parse(text, ["x"])
         values = dict.fromkeys(["x", *formula.variables], np.array([0.5, -1.0]))
         assert formula.evaluate(values).shape == (2,)
 
