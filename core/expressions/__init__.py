@@ -4,10 +4,12 @@ The text becomes a graph of operations, which is interpreted and never compiled 
 
 - `parse` gives an `Expression`, a formula of plain numbers.
 - `read_syntax` and then `check` give a `RowFormula`, which may also use labels and lists.
+- `separate` splits one into an `Expression` in x, say, and parts that depend on the row alone.
 """
 
 from core.expressions.checker import check
 from core.expressions.expression import Expression, parse
+from core.expressions.own_variables import separate
 from core.expressions.row_formula import RowFormula
 from core.expressions.syntax import MAX_LENGTH, Syntax, is_name, read_syntax
 from core.expressions.value_type import Type
@@ -22,4 +24,5 @@ __all__ = [
     "is_name",
     "parse",
     "read_syntax",
+    "separate",
 ]

@@ -113,6 +113,17 @@ class RowFormula:
             start = block.stop
         return parts[0] if len(parts) == 1 else lists.join_rows(parts or [self._no_rows])
 
+    def part(self, name: str) -> "RowFormula":
+        """The formula for one of its `types`, with only the stages that this needs."""
+        needed, stages = {name}, []
+        for stage in reversed(self.stages):
+            if stage.name in needed:
+                needed.update(stage.reads)
+                stages.append(stage)
+        types = {each: self.types[each] for each in sorted(needed)}
+        text = stages[0].text if stages else name
+        return RowFormula(text, types[name], name, stages[::-1], types, self.limit)
+
     def explain(self, columns: Mapping[str, Column], row: int) -> str:
         """The numbers from which a row's value was last computed, as in "max(path) = inf"."""
         one = {name: lists.take_rows(columns[name], slice(row, row + 1)) for name in self.variables}

@@ -103,18 +103,13 @@ class Stages:
 
     def formula(self, term: Term, text: str, limit: int) -> RowFormula:
         result = self._name_of(term)
-        needed, stages = {result}, []
-        for stage in reversed(self._stages.values()):
-            if stage.name in needed:
-                needed.update(stage.reads)
-                stages.append(stage)
-        types = {name: self._types[name] for name in sorted(needed)}
-        value = types[result].value
+        value = self._types[result].value
         if value is not None and term.type.kind == "float":
             value = value.astype(np.float64)
         elif value is not None:
             value = value.astype(np.int64) if np.isfinite(value).all() else None
-        return RowFormula(text, replace(term.type, value=value), result, stages[::-1], types, limit)
+        whole = RowFormula(text, term.type, result, [*self._stages.values()], self._types, limit)
+        return replace(whole.part(result), text=text, type=replace(term.type, value=value))
 
     def _expression(self, term: Term) -> Expression:
         return Expression(self._graph.program(term.step), term.text)
