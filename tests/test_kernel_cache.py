@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -41,5 +42,9 @@ def test_a_change_in_another_file_is_noticed(probe):
 def test_a_damaged_or_unwritable_cache_is_only_a_miss(probe, tmp_path):
     probe(1)
     [saved] = (tmp_path / "cache").iterdir()
-    saved.write_bytes(saved.read_bytes()[:100])
+    whole = saved.read_bytes()
+    # Still a valid pickle, of a kernel that adds 2.
+    one, two = struct.pack("d", 1), struct.pack("d", 2)
+    assert one in whole
+    saved.write_bytes(whole.replace(one, two))
     assert probe(1) == probe(1, cache=saved / "under a file") == ["2.0", "0"]

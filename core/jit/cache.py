@@ -25,6 +25,7 @@ from numba.core import caching, compiler, serialize
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^\s*(?:from (core[\w.]*) import (\([^)]*\)|.*)|import (core[\w.]*))", re.M)
 _VERSIONS = (sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__)
+_CHECKSUM_BYTES = 32
 
 
 def cache_folder() -> Path:
@@ -45,10 +46,14 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         try:
-            payload = pickle.loads(self._path(signature, context.codegen()).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
+            path = self._path(signature, context.codegen())
+            saved = path.read_bytes()
+        except OSError:
             return None
-        return compiler.CompileResult._rebuild(context, *payload)
+        payload, checksum = saved[:-_CHECKSUM_BYTES], saved[-_CHECKSUM_BYTES:]
+        if checksum != _checksum(path, payload):
+            return None  # damaged machine code could crash, or give wrong values
+        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:
@@ -57,7 +62,8 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             path = self._path(signature, result.codegen)
             path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-                file.write(serialize.dumps(result._reduce()))
+                payload = serialize.dumps(result._reduce())
+                file.write(payload + _checksum(path, payload))
             Path(file.name).chmod(0o644)
             Path(file.name).replace(path)
 
@@ -65,6 +71,11 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         identity = (_VERSIONS, codegen.magic_tuple(), _fingerprint(self._module), signature)
         digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
         return cache_folder() / f"{self._module}.{self._name}.{digest}"
+
+
+def _checksum(path: Path, payload: bytes) -> bytes:
+    """It covers the name too, so that one kernel's file cannot pass for another's."""
+    return hashlib.sha256(path.name.encode() + payload).digest()
 
 
 @functools.cache
