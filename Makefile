@@ -13,7 +13,7 @@ help:  ## list these targets
 check: lint  ## lint, types and the quick tests: run it after every edit
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m quick
 
-test: .venv/development  ## the whole suite
+test: .venv/development .venv/javascript  ## the whole suite
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/development  ## Ruff, mypy and the import layers
@@ -65,6 +65,10 @@ lock: .venv/development  ## rewrite the lock files from pyproject.toml
 .venv/development: .venv/runtime requirements-dev.lock
 	$(PIP) -r requirements-dev.lock
 	touch $@
+
+# Arrow's JavaScript reader. Without npm, its tests are skipped.
+.venv/javascript: .venv/runtime tests/package-lock.json
+	if command -v npm >/dev/null; then cd tests && npm ci --silent --ignore-scripts --no-audit && touch ../$@; fi
 
 .venv/benchmarks: .venv/development requirements-bench.lock
 	$(PIP) -r requirements-bench.lock

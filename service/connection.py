@@ -3,7 +3,6 @@
 import asyncio
 import re
 import time
-import traceback
 from collections.abc import Callable
 from contextlib import AbstractContextManager, AsyncExitStack, nullcontext
 from random import getrandbits
@@ -13,7 +12,8 @@ from starlette.types import Message, Receive, Scope, Send
 
 from core.checkpoints import checkpoint, on_checkpoint
 from service.admission import AdmissionQueue
-from service.problems import HungUpError, is_expected, problem_of
+from service.problems import HungUpError, is_expected, logged_detail
+from service.tracebacks import format_traceback
 
 Result = TypeVar("Result")
 
@@ -25,6 +25,9 @@ class Connection:
 
     def __init__(self, scope: Scope, receive: Receive, send: Send) -> None:
         self.headers: dict[bytes, bytes] = dict(scope["headers"])
+        if len(self.headers) < len(scope["headers"]):  # repeated lines are one list (RFC 9110, 5.3)
+            lines = [value for name, value in scope["headers"] if name == b"accept" and value]
+            self.headers[b"accept"] = b",".join(lines)
         self.accept = self.headers.get(b"accept", b"").decode("latin-1")
         given = self.headers.get(b"x-request-id", b"")
         self.id = given if given and _REQUEST_ID.fullmatch(given) else b"%016x" % getrandbits(64)
@@ -91,9 +94,8 @@ class Connection:
 
     def log_error(self, error: Exception) -> None:
         if not is_expected(error):
-            text = "".join(traceback.format_exception(error))
-            self.log_fields["traceback"] = text.encode(errors="replace").decode()
-        self.log_fields["detail"] = problem_of(error).detail[:500]
+            self.log_fields["traceback"] = format_traceback(error)
+        self.log_fields["detail"] = logged_detail(error)
 
     def _at_checkpoint(self, _nbytes: int) -> None:
         if self.hung_up or self._ended:  # a job may outlive a fault in another, or a shutdown

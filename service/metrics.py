@@ -3,8 +3,11 @@
 With several workers, `service.server.process` names a folder in which each keeps its own counts.
 """
 
+import contextlib
 import functools
+import mmap
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from prometheus_client import (
@@ -15,7 +18,12 @@ from prometheus_client import (
     disable_created_metrics,
     generate_latest,
     multiprocess,
+    start_http_server,
 )
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from service.version import version
 
 FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -45,16 +53,52 @@ BUILDS = _counter("sampler_builds", "Samplers built because the cache lacked the
 CACHE_BYTES = _gauge("sampler_cache_bytes", "Memory held by cached samplers.")
 
 
+class _Server(Collector):
+    """The sum over all workers, and what is read afresh at each scrape."""
+
+    def __init__(self) -> None:
+        self._build = GaugeMetricFamily("variate_build_info", "Always 1.", labels=["version"])
+        self._build.add_metric([version()], 1)
+
+    def collect(self) -> Iterator[Metric]:
+        processes = {os.getpid()}
+        if folder := os.environ.get(FOLDER_VARIABLE):
+            for file in Path(folder).glob("gauge_livesum_*.db"):
+                if _is_running(process := int(file.stem.rpartition("_")[2])):
+                    processes.add(process)
+                else:
+                    file.unlink(missing_ok=True)  # what a dead worker held is free; its counts stay
+            yield from multiprocess.MultiProcessCollector(None, folder).collect()  # type: ignore[no-untyped-call]
+        else:
+            yield from REGISTRY.collect()
+        yield self._build
+        if resident := _resident_bytes(processes):
+            meaning = "Resident memory of the server's processes."
+            yield GaugeMetricFamily("process_resident_memory_bytes", meaning, resident)
+
+
+_SCRAPED = CollectorRegistry()
+_SCRAPED.register(_Server())
+
+
 def exposition() -> bytes:
-    """The text that Prometheus scrapes: the sum over all workers."""
-    if not (folder := os.environ.get(FOLDER_VARIABLE)):
-        return generate_latest(REGISTRY)
-    for file in Path(folder).glob("gauge_livesum_*.db"):
-        if not _is_running(int(file.stem.rpartition("_")[2])):
-            file.unlink(missing_ok=True)  # what a dead worker held is free; its counts stay
-    registry = CollectorRegistry()
-    multiprocess.MultiProcessCollector(registry, folder)  # type: ignore[no-untyped-call]
-    return generate_latest(registry)
+    """The text that Prometheus scrapes."""
+    return generate_latest(_SCRAPED)
+
+
+def serve(host: str, port: int) -> None:
+    """Serve that text alone, on a thread, and ask for no API key."""
+    start_http_server(port, host, _SCRAPED)
+
+
+def _resident_bytes(processes: set[int]) -> int:
+    """The libraries that they share are counted once. Gives 0 where there is no /proc."""
+    private = shared = 0
+    for process in processes:
+        with contextlib.suppress(OSError):
+            _, resident, mapped, *_ = map(int, Path(f"/proc/{process}/statm").read_text().split())
+            private, shared = private + resident - mapped, max(shared, mapped)
+    return (private + shared) * mmap.PAGESIZE
 
 
 def _is_running(process: int) -> bool:

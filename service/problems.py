@@ -10,6 +10,7 @@ from core.errors import LimitError, PrecisionError, RefusedError
 from schemas.reading import faults_of
 from schemas.responses import Fault
 from service.formats.json_writer import json_bytes
+from service.settings import PREFIX, Settings
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SECONDS = 1
@@ -67,3 +68,17 @@ def problem_of(error: Exception) -> ProblemError:
     if isinstance(error, MemoryError):
         return ProblemError(503, "the server is short of memory; try again, or ask for less")
     return ProblemError(500, "the server failed; its log has the cause, under this X-Request-Id")
+
+
+def logged_detail(error: Exception) -> str:
+    """Why a request failed. What is wrong with a request may quote it, so that gives only codes."""
+    problem = problem_of(error)
+    if problem.status not in (HTTPStatus.BAD_REQUEST, HTTPStatus.UNPROCESSABLE_ENTITY):
+        return problem.detail
+    words = sorted({fault.code for fault in problem.faults}) or ["invalid_request"]
+    if PREFIX in problem.detail:
+        settings = (PREFIX + name.upper() for name in Settings.model_fields)
+        words += [name for name in settings if name in problem.detail]
+    if isinstance(error, RefusedError) and error.row is not None and not error.in_pilot:
+        words.append(f"in row {error.row}")
+    return ", ".join(words)

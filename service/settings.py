@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, SecretStr, create_model
+from pydantic_core import PydanticUseDefault
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from schemas.limits import Limits
@@ -47,6 +48,13 @@ def _bytes(value: Any) -> Any:
     return _whole(value)
 
 
+def _port(value: Any) -> Any:
+    """Kubernetes sets NAME_PORT to the URL of each Service, which is not meant for us."""
+    if isinstance(value, str) and value.startswith("tcp://"):
+        raise PydanticUseDefault
+    return value
+
+
 def _cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return math.ceil(min(cores or 1, cgroup.cpu_quota() or math.inf))
@@ -55,6 +63,7 @@ def _cores() -> int:
 Amount = Annotated[int, BeforeValidator(_whole), Field(ge=0)]
 Capacity = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
 Size = Annotated[int, BeforeValidator(_bytes), Field(ge=1)]
+Port = Annotated[int, BeforeValidator(_port), Field(ge=0, le=65535)]
 Seconds = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 # The limits of one request are declared in `schemas`, which enforces them.
@@ -69,7 +78,8 @@ class Settings(_LimitSettings):
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
 
     host: str = "127.0.0.1"
-    port: Annotated[int, Field(ge=0, le=65535)] = 8000
+    port: Port = 8000
+    metrics_port: Port = 0
     workers: Capacity = 1
     threads: Capacity = Field(default_factory=_cores)
     sampler_cache_bytes: Annotated[int, BeforeValidator(_bytes), Field(ge=0)] = 256 * _MIB

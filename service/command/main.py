@@ -46,10 +46,16 @@ def _parser() -> argparse.ArgumentParser:
 
 def _serve(options: argparse.Namespace) -> None:
     from service.server.process import serve
+    from service.unknown_settings import MistypedSettingError, check_names
 
     for name in _SERVE_OPTIONS:
         if (value := getattr(options, name)) is not None:
             os.environ[f"VARIATE_{name.upper()}"] = value
+    try:
+        for warning in check_names(os.environ):
+            print(f"variate: warning: {warning}", file=sys.stderr)
+    except MistypedSettingError as error:
+        _fail(str(error))
     serve(_settings())
 
 

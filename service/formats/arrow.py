@@ -30,9 +30,10 @@ class ArrowEncoder(Encoder):
 
     media_type = "application/vnd.apache.arrow.stream"
     suffix = _CONTINUATION + bytes(4)
-    # A stream cut between two batches reads as whole. So a failure announces a message that never
-    # comes, and no write ends where a batch does, in case the process dies after it.
-    error_marker = _CONTINUATION + (64).to_bytes(4, "little")
+    # A stream cut between two batches reads as whole. So a failure starts a message that never
+    # ends, and no write ends where a batch does, in case the process dies after it. The JavaScript
+    # reader misses a message of which only the length has come.
+    error_marker = _CONTINUATION + (64).to_bytes(4, "little") + bytes(_ALIGNMENT)
     held_back = _ALIGNMENT
 
     def __init__(self, sampler: Sampler, dtype: str) -> None:

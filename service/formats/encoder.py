@@ -42,8 +42,6 @@ class Encoder(ABC):
     suffix: ClassVar[bytes] = b""
     # Goes between two chunks.
     separator: ClassVar[bytes] = b""
-    # Sent after a failure in mid-stream, to leave a body that no reader takes for whole.
-    error_marker: ClassVar[bytes] = b""
     # How many bytes of a chunk to keep back until the next one is ready.
     held_back: ClassVar[int] = 0
 
@@ -85,6 +83,11 @@ class Encoder(ABC):
     def slices(self, rows: range, columns: Sequence[Column]) -> Iterator[Part]:
         """`encode` for long rows. A format that sends the columns' own memory needs no other."""
         yield from self.encode(rows, columns)
+
+    @property
+    def error_marker(self) -> bytes:
+        """Sent after a failure in mid-stream, to leave a body that no reader takes for whole."""
+        return b""
 
     def length(self, chunks: Iterable[range]) -> int | None:
         """The bytes of all these chunks, if that is known before they are drawn."""

@@ -28,6 +28,7 @@ from service.formats.numerals import MAX_LENGTH
 _FEW_VALUES = 1 << 11
 # What a spreadsheet takes for the start of a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_CSV_FIELD_LIMIT = 1 << 17  # the default of Python's `csv.field_size_limit`
 
 
 class TextEncoder(Encoder):
@@ -159,6 +160,7 @@ class NdjsonEncoder(TextEncoder):
 
     media_type = "application/x-ndjson"
     error_marker = b'{"error":"the answer broke off here'
+    held_back = len(b"}\n")  # so that no write ends where a row does, should the process die
 
     def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
         return Prefix.of(b"")
@@ -181,7 +183,6 @@ class CsvEncoder(TextEncoder):
     """A header, then rows. Paths have a line for each time or event: `row,time,…`."""
 
     media_type = "text/csv; charset=utf-8"
-    error_marker = b'"error: the answer broke off here'
     quotes_infinity = False
     escapes: ClassVar[bool] = True
 
@@ -207,6 +208,15 @@ class CsvEncoder(TextEncoder):
             values = [column[span] for column in columns]
             offsets, entries = np.array([0, len(values[0])]), self._entries(values)
             yield long_lines(numbers(row_numbers(row)), offsets, self._times_in(span), entries).data
+
+    @property
+    def error_marker(self) -> bytes:
+        """An open quote, and more for the readers that forgive that.
+
+        pyarrow notices a column too many, DuckDB a lone CR, and Python's `csv` a very long field.
+        """
+        padded = b"error: the answer broke off here".rjust(_CSV_FIELD_LIMIT)
+        return b"error" + b"," * len(self._header) + b'"\r' + padded
 
     def label_text(self, label: str) -> bytes:
         risky = label.lstrip().startswith(_FORMULA_STARTS) or label.startswith(("\t", "\r"))

@@ -1,4 +1,4 @@
-"""What ASGI cannot do: drop a connection that makes no progress, and bound a request's head.
+"""What ASGI cannot do: drop stalled connections, bound a request's head, and end the grace period.
 
 Each request's scope also gets the number of `open_connections`, and its `socket_writer`.
 Uvicorn does not document its protocol classes, so pyproject.toml caps its version.
@@ -9,12 +9,11 @@ import contextlib
 import functools
 import sys
 from http import HTTPStatus
-from typing import Any
-
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from typing import Any, ClassVar
 
 from service import metrics
 from service.problems import MEDIA_TYPE, ProblemError
+from service.server.http_versions import Http10Writer, NoUpgradeProtocol
 from service.server.socket_writer import SocketWriter
 from service.settings import Settings
 
@@ -26,7 +25,7 @@ _CHECKS = 4  # in each `stall_seconds`
 _settings = functools.cache(Settings)
 
 
-class WatchedProtocol(HttpToolsProtocol):
+class WatchedProtocol(NoUpgradeProtocol):
     """Uvicorn's HTTP/1.1, which on its own waits for ever on a silent sender or reader."""
 
     _head_bytes: int | None = None  # None outside a head
@@ -34,6 +33,7 @@ class WatchedProtocol(HttpToolsProtocol):
     _steps = 0  # heads read, and times that the caller caught up with its answer
     _progress: object = None
     _idle_checks = 0
+    _grace_timer: ClassVar[asyncio.TimerHandle | None] = None
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -42,6 +42,17 @@ class WatchedProtocol(HttpToolsProtocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self._timer.cancel()
         super().connection_lost(exc)
+
+    def shutdown(self) -> None:
+        """The grace period begins. Uvicorn's own ends later, so that cut answers can say so."""
+        super().shutdown()
+        if WatchedProtocol._grace_timer is None:
+            seconds = _settings().grace_seconds
+            WatchedProtocol._grace_timer = self.loop.call_later(seconds, self._cancel_requests)
+
+    def _cancel_requests(self) -> None:
+        for task in self.tasks:  # those of all connections
+            task.cancel()
 
     def resume_writing(self) -> None:
         self._steps += 1
@@ -69,7 +80,11 @@ class WatchedProtocol(HttpToolsProtocol):
         self._steps += 1
         super().on_headers_complete()
         scope: Any = self.scope
-        self.cycle.transport = writer = SocketWriter(self.transport)  # type: ignore[assignment]
+        if "path" not in scope:
+            return  # it offered an upgrade, and will be parsed again
+        old = scope["http_version"] == "1.0"
+        writer = Http10Writer(self.transport, self.cycle) if old else SocketWriter(self.transport)
+        self.cycle.transport = writer  # type: ignore[assignment]
         scope.update(open_connections=len(self.connections), socket_writer=writer)
 
     def send_400_response(self, msg: str) -> None:

@@ -1,5 +1,6 @@
 """`RowsResponse`: sends a stream's chunks, so that a body which breaks off never looks whole."""
 
+import asyncio
 import contextlib
 from collections.abc import AsyncGenerator
 
@@ -47,11 +48,12 @@ class RowsResponse(Response):
 
         async def write(chunk: Chunk) -> None:
             nonlocal held
-            chunk.parts.insert(0, held)
-            held = _take_end(chunk.parts, encoder.held_back)
             with connection.corked:
+                # Only this send waits, while the caller is behind. So no cut falls within a chunk.
+                await send(_body(held))
+                held = _take_end(chunk.parts, encoder.held_back)
                 for part in filter(len, chunk.parts):
-                    await send(_body(part))  # the server makes this wait while the caller is behind
+                    await send(_body(part))
             chunk.parts.clear()  # now, and not when the last reference to the chunk goes
             connection.raise_if_hung_up()
             connection.sent_rows += len(chunk.rows)
@@ -61,7 +63,7 @@ class RowsResponse(Response):
                 await write(self._first)
                 async for chunk in self._later:
                     await write(chunk)
-        except Exception:
+        except (Exception, asyncio.CancelledError):  # the second at the end of the grace period
             await send(_body(held + encoder.error_marker))
             raise
         await send(_body(held, last=True))

@@ -1,8 +1,9 @@
 """`create_app`: the routers, the middleware around them, and the objects that they share."""
 
 import contextlib
+import logging
+import os
 from collections.abc import AsyncIterator
-from importlib import metadata
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
@@ -17,7 +18,9 @@ from service.scheduling.rows import RowsScheduler
 from service.scheduling.sampler_cache import SamplerCache
 from service.scheduling.threads import ThreadPools
 from service.settings import Settings
+from service.unknown_settings import check_names
 from service.uploads import Uploads
+from service.version import version
 from service.web import middleware
 from service.web.log import AccessLog
 from service.web.openapi import Application
@@ -38,7 +41,10 @@ _EXPOSED_HEADERS = (
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    settings = settings or Settings()
+    if settings is None:
+        for warning in check_names(os.environ):
+            logging.getLogger(__name__).warning(warning)
+        settings = Settings()
     threads, log = ThreadPools(settings), AccessLog(shared=settings.workers > 1)
     samplers = SamplerCache(settings.sampler_cache_bytes, settings.limits)
 
@@ -52,7 +58,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     app = Application(
         title="Variate",
-        version=_version(),
+        version=version(),
         description=_DESCRIPTION,
         middleware=_middleware(settings, log),
         exception_handlers={HTTPException: _routing_problem},
@@ -102,10 +108,3 @@ async def _routing_problem(request: Request, error: Exception) -> Response:
             headers["Allow"] = "GET, HEAD"  # FastAPI names only the first route of a path
         detail = f"this route does not take {request.method}; use {headers['Allow']}"
     return ProblemError(error.status_code, detail, headers=headers).response()
-
-
-def _version() -> str:
-    try:
-        return metadata.version("variate-service")
-    except metadata.PackageNotFoundError:  # run from a checkout
-        return "1"

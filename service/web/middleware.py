@@ -18,6 +18,7 @@ from service.settings import Settings
 from service.web.log import AccessLog
 
 _PROTECTED = ("/v1/", "/metrics")
+_STOPPED = "the server stopped before it had finished (VARIATE_GRACE_SECONDS); try again"
 _HUNG_UP = 499  # nginx's status for a caller that left before the answer began
 
 
@@ -35,7 +36,7 @@ class AccessLogMiddleware:
         try:
             await self._app(scope, receive, connection.send)
         except asyncio.CancelledError:
-            pass  # Uvicorn cancels what outlasts the grace period, and then closes its connection
+            pass  # its caller has not even read why the request was ended
         finally:
             self._record(scope, connection)
             del scope["connection"]  # a cycle would leave every request to the garbage collector
@@ -91,9 +92,11 @@ class ErrorMiddleware:
             await self._app(scope, receive, send)
         except HungUpError:
             pass
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as raised:
             if scope["type"] != "http":
                 raise
+            # The server cancels what outlasts the grace period.
+            error = raised if isinstance(raised, Exception) else ProblemError(503, _STOPPED)
             connection: Connection = scope["connection"]
             connection.log_error(error)
             # Once a response has begun, returning without its end breaks the connection.

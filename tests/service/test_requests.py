@@ -184,7 +184,8 @@ def test_a_bug_is_logged_and_not_shown(server):
     body = {"distribution": of("fake", bug=True)}
     response = server.http.post("/v1/sample", json=body, headers={"x-request-id": "bug"})
     assert "a bug" not in problem(response, 500)["detail"]
-    assert "KeyError: 'a bug'" in log_line(server, "bug")["traceback"]
+    assert log_line(server, "bug")["traceback"].endswith("\nKeyError")  # and not its message
+    assert "in build" in log_line(server, "bug")["traceback"]
 
 
 def test_the_log_line(server):

@@ -82,3 +82,8 @@ def test_threads_default_to_the_cpu_quota(monkeypatch, quota, threads):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
     monkeypatch.setattr(cgroup, "cpu_quota", lambda: quota)
     assert Settings().threads == threads
+
+
+def test_a_kubernetes_service_link_is_not_a_port(monkeypatch):
+    monkeypatch.setenv("VARIATE_PORT", "tcp://10.0.0.7:80")
+    assert Settings().port == 8000

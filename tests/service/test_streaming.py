@@ -48,7 +48,7 @@ def test_a_late_failure_is_never_taken_for_a_whole_answer(server, name):
     with pytest.raises(complaint):
         read(b"".join(parts))
     line = log_line(server, response.headers["x-request-id"])
-    assert (line["outcome"], line["detail"]) == ("broken", "row 300000 is undefined")
+    assert (line["outcome"], line["detail"]) == ("broken", "invalid_value")
 
 
 def test_an_early_failure_is_a_refusal(server):
