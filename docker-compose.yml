@@ -26,7 +26,6 @@ services:
     depends_on:
       variate:
         condition: service_healthy
-        restart: true # nginx looks up the replicas' addresses only when it starts
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]

@@ -14,12 +14,11 @@ spec:
       labels: {app: variate}
       annotations:
         prometheus.io/scrape: "true"
-        prometheus.io/port: "8000"
+        prometheus.io/port: "9090"
     spec:
       automountServiceAccountToken: false
-      # Or the Service below would set VARIATE_PORT to its own URL.
       enableServiceLinks: false
-      terminationGracePeriodSeconds: 30 # over VARIATE_DRAIN_SECONDS + VARIATE_GRACE_SECONDS
+      terminationGracePeriodSeconds: 30 # over VARIATE_DRAIN_SECONDS + VARIATE_GRACE_SECONDS + 2
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
@@ -28,10 +27,13 @@ spec:
           image: variate:1.0.0
           ports:
             - {name: http, containerPort: 8000}
+            - {name: metrics, containerPort: 9090}
           env:
-            # A pod sees all of its node's cores, whatever it asked for.
+            # With no CPU limit, the default would be all of the node's cores.
             - {name: VARIATE_THREADS, value: "2"}
             - {name: VARIATE_DRAIN_SECONDS, value: "5"}
+            # A scrape by annotation cannot send a key. The Service leaves this port out.
+            - {name: VARIATE_METRICS_PORT, value: "9090"}
             - name: VARIATE_API_KEYS
               valueFrom:
                 secretKeyRef: {name: variate, key: api-keys, optional: true}
