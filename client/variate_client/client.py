@@ -16,16 +16,17 @@ Spec = dict[str, Any]
 class Client:
     """Talks to one replica or several, and may be shared between threads.
 
-    `timeout` is the longest silence on a connection, and `patience` how long to go on retrying
-    with no progress, both in seconds. `progress` shows a bar on long downloads; by default, only
-    at a terminal. Further fields (`stream`, `offset`, `source`, `dtype`) go by keyword.
+    `timeout` is the longest wait for data from a live replica: by default, 600 s for rows and no
+    limit for an analysis. `patience` is the seconds to go on retrying with no progress. `progress`
+    shows a bar on long downloads; by default, only at a terminal. Further fields (`stream`,
+    `offset`, `source`, `dtype`) go by keyword.
     """
 
     def __init__(
         self,
         *urls: str,
         api_key: str | None = None,
-        timeout: float = 600.0,
+        timeout: float | None = None,
         patience: float = 30.0,
         progress: bool | None = None,
     ) -> None:

@@ -1,6 +1,5 @@
 """A run of rows as Arrow batches, over as many requests as it takes."""
 
-import contextlib
 import io
 import json
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ import httpx
 import pyarrow as pa
 
 from variate_client.errors import VariateError
-from variate_client.replicas import Attempts
+from variate_client.replicas import Attempts, BrokenAnswerError
 
 
 class Download:
@@ -19,7 +18,7 @@ class Download:
     def __init__(self, attempts: Attempts, body: dict[str, Any], rows: range) -> None:
         self._attempts, self._body, self._rows = attempts, body, rows
         self._route = "paths" if "process" in body else "sample"
-        self._page = len(rows)
+        self._pages: dict[str, int] = {}  # by replica, since their limits may differ
         self.schema: pa.Schema = None
 
     @property
@@ -30,31 +29,35 @@ class Download:
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         left = self._rows
         while left or self.schema is None:
-            response, page = self._open(left)
-            try:
-                with contextlib.closing(response), pa.ipc.open_stream(_Body(response)) as reader:
-                    self.schema = reader.schema
-                    for batch in filter(len, reader):
-                        left = left[len(batch) :]
-                        self._attempts.progressed()
-                        yield batch
-            except (httpx.RequestError, pa.ArrowInvalid, OSError) as broken:
-                self._attempts.failed(repr(broken))
-            else:
-                if left.start < page.stop:  # a stream cut between batches reads as complete
-                    self._attempts.failed("the answer ended early")
+            url = self._attempts.next_replica()
+            with self._attempts.attempt(url):
+                for batch in self._page(url, left[: self._pages.get(url)]):
+                    left = left[len(batch) :]
+                    self._attempts.progressed()
+                    yield batch
 
-    def _open(self, left: range) -> tuple[httpx.Response, range]:
-        while True:
-            page = left[: self._page]
-            body = {**self._body, "offset": page.start, "n": len(page), "format": "arrow"}
-            try:
-                return self._attempts.open(self._route, body), page
-            except VariateError as error:
-                # `n` is a valid count, so a fault in it can only be a limit.
-                if len(page) < 2 or [fault["pointer"] for fault in error.errors] != ["/n"]:
-                    raise
-                self._page = len(page) // 2
+    def _page(self, url: str, rows: range) -> Iterator[pa.RecordBatch]:
+        """The rows from one replica. If they are too many for it, none, and it gets fewer next."""
+        body = {**self._body, "offset": rows.start, "n": len(rows), "format": "arrow"}
+        try:
+            with (
+                self._attempts.open(url, self._route, body) as response,
+                pa.ipc.open_stream(_Body(response)) as reader,
+            ):
+                self.schema = reader.schema
+                for batch in filter(len, reader):
+                    rows = rows[len(batch) :]
+                    yield batch
+        except (pa.ArrowInvalid, OSError) as broken:
+            raise BrokenAnswerError(str(broken)) from None
+        except VariateError as error:
+            # `n` is a valid count, so a fault in it can only be a limit.
+            if len(rows) < 2 or [fault["pointer"] for fault in error.errors] != ["/n"]:
+                raise
+            self._pages[url] = len(rows) // 2
+        else:
+            if rows:  # a stream cut between batches reads as complete
+                raise BrokenAnswerError("the answer ended early")
 
 
 class _Body(io.RawIOBase):

@@ -1,6 +1,5 @@
 """`Fetcher`: rows and JSON from a set of replicas, as if one request had brought them."""
 
-import contextlib
 import itertools
 import json
 import threading
@@ -9,18 +8,19 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from typing import Any
 
-import httpx
 import pyarrow as pa
 from tqdm import tqdm
 
 from variate_client.bodies import split_rows, whole_request
 from variate_client.download import Download
 from variate_client.errors import warn_of
-from variate_client.replicas import Attempts, Replicas
+from variate_client.replicas import Attempts, BrokenAnswerError, Replicas
 from variate_client.result import Result
 
 _MIN_ROWS_PER_REPLICA = 1024
 _SECONDS_BEFORE_PROGRESS = 2.0
+# Rows come as they are drawn. An analysis sends nothing until its end, so it has no such default.
+_ROWS_TIMEOUT = 600.0
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Options:
 
     urls: tuple[str, ...]
     api_key: str | None = field(repr=False)
-    timeout: float
+    timeout: float | None
     patience: float
     progress: bool | None
 
@@ -37,20 +37,21 @@ class Options:
 class Fetcher:
     def __init__(self, options: Options) -> None:
         self.options = options
-        self._replicas = Replicas(options.urls, options.api_key, options.timeout)
+        self._replicas = Replicas(options.urls, options.api_key)
 
     def close(self) -> None:
-        self._replicas.http.close()
+        self._replicas.connections.close()
 
     def document(self, route: str, body: dict[str, Any] | None = None) -> dict[str, Any]:
         """The JSON that a route answers. With no `body`, the request is a GET."""
-        attempts = self._attempts()
+        attempts = Attempts(self._replicas, self.options.patience, self.options.timeout)
         while True:
-            with contextlib.closing(attempts.open(route, body)) as response:
+            url = attempts.next_replica()
+            with attempts.attempt(url), attempts.open(url, route, body) as response:
                 try:
                     return dict(json.loads(response.read()))
-                except httpx.TransportError as broken:
-                    attempts.failed(repr(broken))
+                except ValueError:
+                    raise BrokenAnswerError("the answer is not whole JSON") from None
 
     def batches(self, fields: dict[str, Any]) -> Iterator[pa.RecordBatch]:
         """The rows in order, from one replica at a time."""
@@ -67,7 +68,7 @@ class Fetcher:
     def collect(self, fields: dict[str, Any]) -> Result:
         """All the rows, with a share from each replica at once."""
         body, rows = split_rows(fields)
-        parts = max(1, min(len(self._replicas), len(rows) // _MIN_ROWS_PER_REPLICA))
+        parts = max(1, min(len(self._replicas.urls), len(rows) // _MIN_ROWS_PER_REPLICA))
         cuts = itertools.pairwise(len(rows) * part // parts for part in range(parts + 1))
         downloads = [Download(self._attempts(), body, rows[start:stop]) for start, stop in cuts]
         cancelled = threading.Event()
@@ -95,7 +96,8 @@ class Fetcher:
         return Result(head, table.replace_schema_metadata({"variate": json.dumps(head)}))
 
     def _attempts(self) -> Attempts:
-        return Attempts(self._replicas, self.options.patience)
+        timeout = _ROWS_TIMEOUT if self.options.timeout is None else self.options.timeout
+        return Attempts(self._replicas, self.options.patience, timeout)
 
     def _progress(self, rows: range) -> "tqdm[Any]":
         shown = self.options.progress

@@ -1,5 +1,6 @@
 """`Encoder`: what every format does."""
 
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeAlias
@@ -56,7 +57,8 @@ class Encoder(ABC):
         self._widest = {key: int((c.stops - c.starts).max()) for key, c in self._labels.items()}
         self._labels_of = {f.name: id(f.labels) for f in self.fields if f.labels}
         # The most bytes for one value of each column, and about how long a row can be.
-        self.entry_bytes = sum(map(self.value_bytes, self.fields))
+        self._value_bytes = list(map(self.value_bytes, self.fields))
+        self.entry_bytes = sum(self._value_bytes)
         self.row_bytes = max(self.row_values / len(self.fields), 1) * self.entry_bytes
         self._bounds = {
             position: float32.inner_bounds(field)
@@ -74,9 +76,8 @@ class Encoder(ABC):
 
     def parts(self, rows: range, columns: Sequence[Column]) -> Iterable[Part]:
         """The bytes of `encode`. Those of long rows are written only as they are taken."""
-        first = columns[0]
-        entries = first.values.size if isinstance(first, Ragged) else first.size
-        if entries * self.entry_bytes <= WHOLE_BYTES:
+        sizes = (c.values.size if isinstance(c, Ragged) else c.size for c in columns)
+        if sum(map(operator.mul, sizes, self._value_bytes)) <= WHOLE_BYTES:
             return self.encode(rows, columns)
         return self.slices(rows, columns)
 
