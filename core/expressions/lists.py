@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from core.arrays import BoolArray, FloatArray, IntArray, NumberArray
 from core.columns import Column, Ragged
@@ -38,6 +39,10 @@ class _Spans(NamedTuple):
 
 def elements(column: Column) -> NumberArray:
     return column.values if isinstance(column, Ragged) else column.reshape(-1)
+
+
+def size(column: Column) -> int:
+    return (column.values if isinstance(column, Ragged) else column).size
 
 
 def counts(column: Column) -> IntArray:
@@ -98,8 +103,16 @@ def _offsets(lengths: IntArray) -> IntArray:
 def _spans(column: Column, rows: int = 1) -> _Spans:
     if isinstance(column, Ragged):
         return _Spans(column.values, column.offsets[:-1], column.offsets[1:])
-    starts = np.arange(len(column)) * column.shape[1] if len(column) > 1 else np.zeros(rows, int)
-    return _Spans(column.reshape(-1), starts, starts + column.shape[1])
+    (height, width), (down, across) = column.shape, column.strides
+    if height > 1 and width and across == column.itemsize and down > width * across:
+        stride = down // across  # a slice such as v[1:], which is read where it lies
+        values = cast(
+            "NumberArray", as_strided(column, ((height - 1) * stride + width,), (across,))
+        )
+    else:
+        stride, values = width, column.reshape(-1)
+    starts = np.arange(height) * stride if height > 1 else np.zeros(rows, np.int64)
+    return _Spans(values, starts, starts + width)
 
 
 def _runs(values: NumberArray, firsts: IntArray, lengths: IntArray, step: int = 1) -> Ragged:
@@ -150,8 +163,7 @@ def elementwise(
 ) -> Column:
     """`length` is that of the result, if it is a fixed list."""
     aligned, layout = _align(operands)
-    values = {name: x[0] if x.shape == (1,) else x for name, x in zip(names, aligned, strict=True)}
-    found = expression.evaluate(values).reshape(np.broadcast_shapes((1,), *map(np.shape, aligned)))
+    found = np.atleast_1d(expression.evaluate(dict(zip(names, aligned, strict=True))))
     if layout is None:
         return found
     return Ragged(found, layout.offsets) if length is None else found.reshape(len(layout), length)
@@ -233,7 +245,7 @@ def integral(values: Column, times: Column) -> FloatArray:
 
 
 def _scan(how: int, column: Column) -> Column:
-    out = np.empty(elements(column).size)
+    out = np.empty(size(column))
     list_kernels.scans(out, *_spans(column).floats, how)
     return like(column, out)
 

@@ -107,7 +107,7 @@ class RowFormula:
                 error.position = start + (error.position or 0)
                 raise
             parts[-1] = lists.for_rows(parts[-1], block.stop - start)
-            held += lists.elements(parts[-1]).size
+            held += lists.size(parts[-1])
             if start and held > 2 * rows * self.type.length + max(self.limit, _MAX_BLOCK_VALUES):
                 raise CrowdedError(start)
             start = block.stop
@@ -141,14 +141,14 @@ class RowFormula:
             for stage, freed in zip(self.stages, self._freed, strict=True):
                 if not self._is_plain:
                     checkpoint()
-                    sizes = [lists.elements(values[name]).size for name in stage.inputs]
+                    sizes = [lists.size(values[name]) for name in stage.inputs]
                     self._require_block_room(held + _room(stage, sizes), rows)
                 found = run(stage, values, rows)
                 values[stage.name] = (
                     lists.for_rows(found, rows) if isinstance(found, Ragged) else found
                 )
-                held += lists.elements(values[stage.name]).size
-                held -= sum(lists.elements(values.pop(name)).size for name in freed)
+                held += lists.size(values[stage.name])
+                held -= sum(lists.size(values.pop(name)) for name in freed)
         return values
 
     def _require_block_room(self, values: int, rows: int) -> None:

@@ -120,7 +120,7 @@ def _with_fast_path(moderate: Elementwise) -> Callable[[Elementwise], Elementwis
             return general(x) if (np.abs(x) > MODERATE).any() else moderate(x)
 
         extending.overload(choose, inline="always")(lambda x: lambda x: general(x))
-        choose.__dict__["loop"] = moderate.loop
+        choose.__dict__.update(loop=moderate.loop, moderate=moderate)
         return cast("Elementwise", choose)
 
     return decorate

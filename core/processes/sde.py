@@ -10,13 +10,13 @@ from core.arrays import FloatArray, IntArray
 from core.columns import Column
 from core.errors import UndefinedError
 from core.expressions import Expression, parse
+from core.expressions.evaluator import Evaluator, run
 from core.jit import at, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 from core.plan import CHUNK_VALUES
 from core.processes.bridge_order import BridgeOrder
 from core.processes.coarse_steps import warn_if_coarse
 from core.processes.grid import GridProcess, tiles
-from core.processes.interpreter import Interpreter, run
 from core.processes.noise import step_normals
 from core.sources.draws import Draws
 
@@ -99,11 +99,11 @@ class StochasticEquation(GridProcess):
                 yield rows, 0, self._bridge_order.normals(draws.take(rows))
 
     @cached_property
-    def _scheme(self) -> Interpreter:
+    def _scheme(self) -> Evaluator:
         parts: dict[str, float | Expression] = {"drift": self.drift, "diffusion": self.diffusion}
         parts["slope"] = self.diffusion.derivative("x") if self.method == "milstein" else 0.0
         step = parse(_SCHEMES[self.method], [*_INPUTS, *parts]).substitute(parts)
-        return Interpreter(step, _INPUTS)
+        return Evaluator(step.program, _INPUTS, numpy_zeros=False)
 
     @cached_property
     def _bridge_order(self) -> BridgeOrder:

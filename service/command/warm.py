@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from core.errors import RefusedError
+from core.expressions.functions import FUNCTIONS
 from schemas.analysis.evaluate import EvaluateRequest
 from schemas.catalog import catalog
 from schemas.limits import Limits
@@ -16,10 +17,21 @@ from service.pipeline import response_parts
 _LIMITS = Limits()
 # Enough to reach the kernels for rare tails and for second attempts.
 _ROWS = 2048
+# Between them, the kernel of every operator and function.
+FORMULAS = (
+    "(times < 1 <= -times == 2 != times % 3) + times^times/times^2 - 2*times",
+    "[sum(times), prod(times), min(cumsum(times)), at(times, times, 1)]",
+    *(f"{name}({', '.join(['times', '2*times', '1'][: n or 2])})" for name, n in FUNCTIONS.items()),
+)
 
 
 def warm() -> Iterator[str]:
     """Run every example and method of the catalog, each format and each analysis; yield names."""
+    for formula in FORMULAS:
+        events = {"type": "poisson", "rate": 9, "horizon": 1}
+        document = {"process": events, "expression": f"sum({formula}) > 0", "n": 2, "seed": 0}
+        analyse("estimate", document, _LIMITS)
+        yield formula
     for name, document in _examples():
         _draw(document)
         yield name

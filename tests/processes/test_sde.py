@@ -1,40 +1,7 @@
 import numpy as np
 import pytest
 
-from core.expressions import Expression
-from core.expressions.graph import Step
-from core.expressions.operations import OPERATIONS
-from core.jit import kernel
-from core.processes.interpreter import Interpreter, run
 from tests.direct import of, paths, refused
-
-BINARY = {"add", "subtract", "multiply", "divide", "remainder", "power", "min", "max", "atan2"}
-BINARY |= {"less", "less_equal", "equal", "not_equal", "logaddexp", "log_beta", "whole_power"}
-BINARY |= {"hypot", "beta", "lbeta", "choose", "besselj", "log_besselj"}
-BINARY |= {"log_besseli", "log_besselk"}
-AWKWARD = [0.0, -0.0, 0.3, -0.7, 1.0, 2.5, -3.5, 40.0, 1e15, -1e300, np.inf, -np.inf, np.nan]
-
-
-@kernel
-def run_once(table, registers, rows):
-    run(table, registers, rows)
-
-
-@pytest.mark.parametrize("operation", OPERATIONS)
-def test_the_interpreter_agrees_with_the_evaluator(operation):
-    a, b = np.array(np.meshgrid(AWKWARD, AWKWARD)).reshape(2, -1)
-    second = (
-        Step("number", label="11.0") if operation == "whole_power" else Step("variable", label="b")
-    )
-    operands = (0, 1, 0) if operation == "if" else (0, 1) if operation in BINARY else (0,)
-    formula = Expression(
-        (Step("variable", label="a"), second, Step(operation, operands)), operation
-    )
-    interpreter = Interpreter(formula, ["a", "b"])
-    registers = interpreter.registers(a.size).reshape(-1, a.size)
-    registers[:2] = a, b
-    run_once(interpreter.table, registers.ravel(), a.size)
-    np.testing.assert_array_equal(registers[interpreter.result], formula.evaluate({"a": a, "b": b}))
 
 
 @pytest.mark.parametrize("method", ["euler", "milstein"])

@@ -16,7 +16,7 @@ WARM_UNIFORM = """
 from service.command import main, warm
 entries = [entry for entry in warm.catalog()["distributions"] if entry["type"] == "uniform"]
 warm.catalog = lambda: {"distributions": entries, "processes": [], "copulas": [], "sources": []}
-warm.ANALYSES = {}
+warm.ANALYSES = warm.FORMULAS = {}
 main.main(["warm"])
 """
 
