@@ -11,6 +11,12 @@ from core.errors import UndefinedError
 # How far a cdf may be off, as a share of itself, and at most as a share of the tail above it.
 _CDF_ERROR, _TAIL_ERROR = 1e-12, 1e-10
 _SHARE_OF_STEP = 1e-5
+_LISTING_COST = 100.0  # from Python's numbers to an array, and back
+
+
+def cost_of(law: Scalar, function: str) -> float:
+    """Roughly the nanoseconds that `evaluate` takes for a point."""
+    return _LISTING_COST + (law.quantile_cost if function == "quantile" else law.cdf_cost)
 
 
 def evaluate(law: Scalar, function: str, points: list[Any]) -> list[Any]:

@@ -48,10 +48,21 @@ class Scalar(Sampler):
         """`quantile` for sampling: it may trade accuracy beyond 1e-10 in probability for speed."""
         return self.quantile(p, q)
 
+    # Roughly the nanoseconds a value takes. Composites and `evaluate` add these up.
+
+    @property
+    def cdf_cost(self) -> float:
+        """For the tails, or for the density."""
+        return 30.0
+
+    @property
+    def quantile_cost(self) -> float:
+        return 15.0
+
     @property
     def inversion_cost(self) -> float:
-        """Roughly the nanoseconds a value of `invert` takes."""
-        return self.cost
+        """For `invert`."""
+        return self.cost if self.method == "inverse" else self.quantile_cost
 
     # What it is
 

@@ -45,7 +45,11 @@ def acceptance_rate(accepts: Callable[[Draws], BoolArray], cost: float, advice: 
     max_trials = min(max(_NANOSECONDS / cost, min(10 * _NANOSECONDS / cost, 16)), _MAX_TRIALS)
     trials = hits = refusals = 0
     min_trials = min(_ENOUGH_TRIALS, max_trials / 8)
-    while trials < max_trials and (hits < _ENOUGH_HITS or trials < min_trials):
+    # A refusal is worth more trials than a rate is, where they are slow.
+    patience = max(max_trials, min(10 * _NANOSECONDS / cost, _MAX_BATCH))
+    while trials < (max_trials if hits else patience) and (
+        hits < _ENOUGH_HITS or trials < min_trials
+    ):
         try:
             with muted():
                 hits += int(accepts(pilot_draws(trials + refusals * batch, batch)).sum())

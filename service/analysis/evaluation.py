@@ -14,6 +14,7 @@ from schemas.analysis.evaluate import EvaluateRequest
 from service.analysis.resources import Resources
 
 _BATCH = 16_384
+_BATCH_NANOSECONDS = 1e9
 _SLOW_BATCH = 256  # some of SciPy's functions take milliseconds a point
 
 
@@ -32,13 +33,19 @@ def evaluate(request: EvaluateRequest, resources: Resources) -> dict[str, Any]:
         )
     request = request.with_points_read(law.labels)
     with inside("distribution"):
-        values = collected(itertools.chain.from_iterable(_batches(request, law, resources)))
+        cost = evaluation.cost_of(law, request.function)
+    resources.limits.check("max_work_seconds", len(request.points) * cost * 1e-9, "points")
+    size = max(_SLOW_BATCH, min(int(_BATCH_NANOSECONDS / cost), _BATCH))
+    batches = _batches(request, law, size if law.bitwise_law else _SLOW_BATCH, resources)
+    with inside("distribution"):
+        values = collected(itertools.chain.from_iterable(batches))
     return request.result(bitwise=law.bitwise_law, values=values)
 
 
-def _batches(request: EvaluateRequest, law: Scalar, resources: Resources) -> Iterator[list[Any]]:
+def _batches(
+    request: EvaluateRequest, law: Scalar, size: int, resources: Resources
+) -> Iterator[list[Any]]:
     points: Any = request.points
-    size = _BATCH if law.bitwise_law else _SLOW_BATCH
     if law.labels and request.function != "quantile":
         positions = {label: position for position, label in enumerate(law.labels)}
         points = collected(positions[label] for label in points)

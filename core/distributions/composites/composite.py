@@ -32,10 +32,11 @@ _TABLE_TAIL = 2.0**-30
 _MAX_CUTS = 1024
 _MAX_TABULATED_LEAVES = 50
 
-# Rough nanoseconds: one table look-up, and one quantile of a named family for one row.
+# Rough nanoseconds: one table look-up, and combining one part's tails with the others'.
 LOOK_UP_COST = 4.0
-QUANTILE_COST = 300.0
-SEARCH_COST = 2500.0
+COMBINING_COST = 20.0
+SEARCH_STEPS = 15  # values of the cdf in a typical search for a quantile
+_BISECTION_STEPS = 50  # the same, to find a jump among the doubles
 
 
 class Composite(PairedTails):
@@ -90,9 +91,21 @@ class Composite(PairedTails):
         """How many plain distributions one value of the cdf needs."""
         return sum(part.leaves if isinstance(part, Composite) else 1 for part in self.parts)
 
+    @cached_property
+    def cdf_cost(self) -> float:
+        return sum(part.cdf_cost + COMBINING_COST for part in self.parts)
+
+    @cached_property
+    def quantile_cost(self) -> float:
+        bracketed = self.varies or self.kind != "float"
+        bracket = sum(part.quantile_cost for part in self.parts) if bracketed else 0.0
+        has_jumps = self.kind == "float" and (self.discrete or not self.has_pdf)
+        steps = _BISECTION_STEPS if has_jumps else SEARCH_STEPS
+        return bracket + steps * (self.cdf_cost + COMBINING_COST)
+
     @property
     def inversion_cost(self) -> float:
-        return SEARCH_COST * self.leaves if self.varies else self._inverse.cost
+        return self.quantile_cost if self.varies else self._inverse.cost
 
     # The law
 
@@ -161,7 +174,7 @@ class CompositeInverse:
     def __init__(self, law: Composite) -> None:
         self._exact = law.quantile
         self.quantile: Callable[[FloatArray, FloatArray], Values] = law.quantile
-        self.cost = SEARCH_COST * law.leaves
+        self.cost = law.quantile_cost
         if density := law.density_table():
             self.quantile, self.cost = density.quantile, 3 * LOOK_UP_COST
         elif law.kind != "float":

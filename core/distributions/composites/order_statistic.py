@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import FloatArray, Real
-from core.distributions.composites.composite import QUANTILE_COST, Composite
+from core.distributions.composites.composite import Composite
 from core.distributions.composites.parts import require_numbers, sample_part
 from core.distributions.composites.tail_precision import (
     MIN_MAGNIFICATION,
@@ -25,6 +25,8 @@ from core.sources.draws import Draws
 _MAX_SORTED = 10**6
 _BATCH = 1 << 17
 _SORTING_COST = 20.0
+_BETA_CDF_COST = 250.0
+_BETA_QUANTILE_COST = 700.0
 
 
 class OrderStatistic(Composite):
@@ -64,7 +66,15 @@ class OrderStatistic(Composite):
     def cost(self) -> float:
         if self.method != "inverse":
             return float(np.max(self.size)) * (self.distribution.cost + _SORTING_COST)
-        return QUANTILE_COST * 5 * self.leaves if self.varies else self.inversion_cost
+        return self.inversion_cost
+
+    @property
+    def cdf_cost(self) -> float:
+        return self.distribution.cdf_cost + _BETA_CDF_COST
+
+    @property
+    def quantile_cost(self) -> float:
+        return self.distribution.quantile_cost + _BETA_QUANTILE_COST
 
     @property
     def magnification(self) -> float:

@@ -29,7 +29,7 @@ class InverseGaussian(TabulatedInverse):
     shape: Positive
 
     _draw_cost = 5.0
-    _quantile_cost = 5000.0
+    quantile_cost = 5000.0
     support = (0.0, inf)
 
     def draw(self, draws: Draws) -> Values:

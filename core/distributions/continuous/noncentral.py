@@ -55,7 +55,8 @@ class NoncentralChiSquared(TabulatedInverse):
     method: str = "shifted_normal"
 
     _draw_cost = 10.0
-    _quantile_cost = 5e5
+    cdf_cost = 2e4
+    quantile_cost = 5e5
     support = (0.0, inf)
 
     def draw(self, draws: Draws) -> Values:

@@ -51,7 +51,8 @@ class Stable(TabulatedInverse, LocationScale):
 
     has_fast_cdf = False
     _draw_cost = 10.0
-    _quantile_cost = 1e5
+    cdf_cost = 6000.0
+    quantile_cost = 4e4
 
     def draw(self, draws: Draws) -> Values:
         u, exponential = draws.uniform(), standard_exponential(draws, 1)
@@ -83,12 +84,8 @@ class Stable(TabulatedInverse, LocationScale):
         return as_real(low), as_real(high)
 
     @property
-    def cost(self) -> float:
-        return self.inversion_cost if self.method == "inverse" else self._draw_cost
-
-    @property
     def inversion_cost(self) -> float:
-        return 5.0 if self._standard_table else self._quantile_cost
+        return 5.0 if self._standard_table else self.quantile_cost
 
     @property
     def _drift(self) -> Real:

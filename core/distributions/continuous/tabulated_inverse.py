@@ -30,9 +30,9 @@ class TabulatedInverse(Continuous):
 
     method: str = "auto"
 
-    # Nanoseconds a value by `draw`, and by the exact quantile.
-    _draw_cost: ClassVar[float]
-    _quantile_cost: ClassVar[float] = 2000.0
+    _draw_cost: ClassVar[float]  # nanoseconds a value by `draw`
+    cdf_cost = 200.0
+    quantile_cost = 1000.0
 
     def _substitution(self) -> tuple[Substitution, tuple[Real, ...]] | None:
         """The change of variable for `quantile_fit`, and the shapes to pass to it."""
@@ -82,12 +82,15 @@ class TabulatedInverse(Continuous):
 
     @property
     def cost(self) -> float:
-        if self._uses_fit:
+        inverts = self.method == "inverse" or self._uses_fit
+        return self.inversion_cost if inverts else self._draw_cost
+
+    @property
+    def inversion_cost(self) -> float:
+        if self._fitted_table is not None:
             return 2.0
-        if self.method != "inverse":
-            return self._draw_cost
         missed = 1.0 if self.varies else getattr(self._table, "missed", 0.0)
-        return 5.0 + missed * self._quantile_cost
+        return 5.0 + missed * self.quantile_cost
 
     @property
     def diagnostics(self) -> dict[str, Any]:

@@ -42,6 +42,7 @@ class Uniform(Bounded):
     high: Finite = 1.0
 
     cost = 1.0
+    cdf_cost = quantile_cost = 2.0
 
     def sample(self, draws: Draws) -> Values:
         u = draws.uniform()

@@ -42,7 +42,7 @@ class VonMises(TabulatedInverse):
     concentration: NonNegative
 
     _draw_cost = 12.0
-    _quantile_cost = 1e4
+    quantile_cost = 4000.0
 
     def draw(self, draws: Draws) -> Values:
         def propose(attempts: Draws, owners: Positions) -> tuple[list[FloatArray], BoolArray]:

@@ -80,6 +80,14 @@ class Categorical(Scalar):
         return self._atoms.support
 
     @property
+    def cdf_cost(self) -> float:
+        return 4.0 * self.cost
+
+    @property
+    def quantile_cost(self) -> float:
+        return 2.0 * self.cost
+
+    @property
     def cost(self) -> float:
         count = len(self.weights)
         return 8.0 * count if self.varies else 1.5 if count < 50_000 else 10.0
@@ -113,6 +121,7 @@ class Constant(Scalar):
 
     discrete = True
     cost = 0.5
+    cdf_cost = quantile_cost = 2.0
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -58,8 +58,12 @@ class Classical(Counts):
         """The masses from the end of the support that is nearer the mean."""
 
     @property
+    def cdf_cost(self) -> float:
+        return 30.0 if self._table else 300.0
+
+    @property
     def cost(self) -> float:
-        return 12.0 if self.varies else 1.5 if self._table else 4.0
+        return 30.0 if self.varies else 1.5 if self._table else 4.0
 
     def sample(self, draws: Draws) -> Values:
         if self._table is None:

@@ -50,8 +50,10 @@ class Geometric(Counts):
 
     @property
     def cost(self) -> float:
-        if self.method != "inverse":
-            return 2.0
+        return self.quantile_cost if self.method == "inverse" else 4.0
+
+    @property
+    def quantile_cost(self) -> float:
         return 10.0 if np.all(self.p > 1e-12) else 500.0
 
     @cached_property

@@ -56,8 +56,12 @@ class Hypergeometric(Classical):
         return (bottom, top) if self.varies else (int(bottom), int(top))
 
     @property
+    def cdf_cost(self) -> float:
+        return 30.0 if self._table else 1500.0
+
+    @property
     def cost(self) -> float:
-        return 50.0 if self.varies else super().cost
+        return super().cost if self._table else 50.0
 
     @property
     def _diagonal_gap(self) -> Any:

@@ -49,8 +49,16 @@ class NegativeBinomial(Classical):
         return 0, math.inf if np.any((self.successes > 0.0) & (self.p < 1.0)) else 0
 
     @property
+    def quantile_cost(self) -> float:
+        if self._table:
+            return 10.0
+        # Small values are found by summing, and those of a nearly normal law by the expansion.
+        by_search = 1500.0 / (1.0 + self.successes * self.p)
+        return 30.0 + float(np.mean(np.fmin(by_search, 5.0 * self._moments.mean)))
+
+    @property
     def cost(self) -> float:
-        return 1.5 if self._table else 1500.0 if self.method == "inverse" else 20.0
+        return 1.5 if self._table else self.quantile_cost if self.method == "inverse" else 20.0
 
     @cached_property
     def _moments(self) -> Moments:

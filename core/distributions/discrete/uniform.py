@@ -33,7 +33,7 @@ class DiscreteUniform(Bounded, Counts):
     high: Integer
     method: str = "lemire"
 
-    cost = 2.0
+    cost = 3.0
     exact_cdf = True
 
     def draw(self, draws: Draws) -> Values:

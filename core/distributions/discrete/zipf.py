@@ -58,11 +58,17 @@ class Zipf(Counts):
     def support(self) -> tuple[Any, Any]:
         return 1, math.inf if self.size is None else self.size
 
+    cdf_cost = 600.0
+
+    @property
+    def quantile_cost(self) -> float:
+        searched = self.varies or (self._last > 1e12 and self.exponent < 1.3)
+        return 2000.0 if searched else 20.0
+
     @property
     def cost(self) -> float:
         if self.method == "inverse":
-            searched = self.varies or (self._last > 1e12 and self.exponent < 1.3)
-            return 2000.0 if searched else 20.0
+            return self.quantile_cost
         return 20.0 if self.varies else 2.0 if self.size is None else 8.0
 
     @property

@@ -117,9 +117,17 @@ class Cdf(Scalar):
         return self.discrete or not (self._shape.jumps or starts_with_atom)
 
     @property
+    def cdf_cost(self) -> float:
+        return 5.0 + self.formula.work
+
+    @property
+    def quantile_cost(self) -> float:
+        return _SEARCH_STEPS * (self.formula.work + 30.0)
+
+    @property
     def cost(self) -> float:
         searched = self._table.missed if self._table else 1.0
-        return 5.0 + searched * _SEARCH_STEPS * (self.formula.work + 30.0)
+        return 5.0 + searched * self.quantile_cost
 
     @np.errstate(over="ignore")
     def logpdf(self, x: Values) -> FloatArray:

@@ -63,6 +63,14 @@ class Quantile(Scalar):
         return self.discrete or not self._shape.has_flats
 
     @property
+    def cdf_cost(self) -> float:
+        return 20.0 * (self.formula.work + 30.0)  # a search
+
+    @property
+    def quantile_cost(self) -> float:
+        return self.cost
+
+    @property
     def cost(self) -> float:
         return 4.0 + self.formula.work
 

@@ -56,6 +56,14 @@ class ScipyContinuous(Scalar):
         return self._rescaled(float(low)), self._rescaled(float(high))
 
     @property
+    def cdf_cost(self) -> float:
+        return 100.0
+
+    @property
+    def quantile_cost(self) -> float:
+        return 300.0
+
+    @property
     def cost(self) -> float:
         return self.inversion.cost
 

@@ -29,6 +29,14 @@ class Shifted(Counts):
         return self._shift(bottom), self._shift(top)
 
     @property
+    def cdf_cost(self) -> float:
+        return self.law.cdf_cost + 2.0
+
+    @property
+    def quantile_cost(self) -> float:
+        return self.law.quantile_cost + 2.0
+
+    @property
     def cost(self) -> float:
         return self.law.cost + 2.0
 

@@ -1,6 +1,8 @@
 """A joint law as a copula and its margins (Sklar's theorem)."""
 
+import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -14,6 +16,7 @@ from core.distributions.copulas.copula import Copula, Independence
 from core.distributions.scalar import Scalar
 from core.distributions.vector import VectorSampler, as_columns
 from core.errors import UnsupportedError, inside
+from core.intervals.budget import shared_budget
 from core.lazy import cached_property
 from core.plan import CHUNK_VALUES
 from core.sources.draws import Draws
@@ -96,11 +99,16 @@ class Joint(VectorSampler):
     def coordinates(self) -> int | None:
         return self.copula.coordinates
 
-    @property
+    @cached_property
     def cost(self) -> float:
         calls = len(self._runs) * _CALL_NANOSECONDS * self.dimension / CHUNK_VALUES
-        costs = (law.cost if law.has_fast_cdf else law.inversion_cost for law in self.marginals)
-        return self.copula.cost + calls + sum(2.0 + cost for cost in costs)
+        cost = self.copula.cost + calls
+        for margin, run in self._runs:
+            # This makes the margin's table, and only a slow law's counts towards the budget.
+            budget = shared_budget(math.inf) if margin.has_fast_cdf else nullcontext()
+            with inside("marginals", run.start), budget:
+                cost += (2.0 + margin.inversion_cost) * (run.stop - run.start)
+        return cost
 
     @property
     def diagnostics(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, Real
-from core.distributions.composites.composite import Composite
+from core.distributions.composites.composite import COMBINING_COST, SEARCH_STEPS, Composite
 from core.distributions.composites.tail_precision import (
     MIN_MAGNIFICATION,
     has_precise_tails,
@@ -13,6 +13,7 @@ from core.distributions.composites.tail_precision import (
     require_resolution,
 )
 from core.distributions.composites.tails import (
+    LOG_TINY,
     ROUNDING,
     TOLERANCE,
     log_between,
@@ -33,6 +34,7 @@ from core.lazy import cached_property
 from core.maths.exponentials import exp, log, logaddexp
 
 _LOG_OVERFLOW = -34.5  # a chance of 1e-15
+_LOG_BEYOND_TABLES = -20.0  # about where the quantiles of counts need a search
 _LOG_ABSORBED = -18.0
 _NEGLIGIBLE_ERROR = 1e-12  # with more rounding than this, a `NarrowInterval` may be more accurate
 
@@ -75,6 +77,16 @@ class CdfRatio(Composite):
     @property
     def noise(self) -> float:
         return min(float(self.rounding[0]), TOLERANCE) if self.rounding[0] > 1e-13 else 0.0
+
+    @property
+    def cdf_cost(self) -> float:
+        return self.distribution.cdf_cost + 4 * COMBINING_COST
+
+    @property
+    def quantile_cost(self) -> float:
+        far = self.log_mass < (LOG_TINY if self.kind == "float" else _LOG_BEYOND_TABLES)
+        searches = SEARCH_STEPS * self.cdf_cost * int(far.sum()) / max(len(far), 1)
+        return self.distribution.quantile_cost + 4 * COMBINING_COST + searches
 
     def require_mass(self) -> None:
         require(

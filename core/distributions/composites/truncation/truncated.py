@@ -7,14 +7,10 @@ import numpy as np
 
 from core.arrays import BoolArray, FloatArray, Real
 from core.distributions.composites.composite import (
-    LOOK_UP_COST,
-    QUANTILE_COST,
-    SEARCH_COST,
     Composite,
 )
 from core.distributions.composites.parts import require_numbers, rows_of, sample_part
 from core.distributions.composites.tails import (
-    LOG_TINY,
     clip_to_support,
     log_tails_of,
     support_top,
@@ -69,14 +65,24 @@ class Truncated(Composite):
     def cost(self) -> float:
         if self.method != "inverse":
             return (self.distribution.cost + 10.0) / self._acceptance_rate
+        return self.inversion_cost
+
+    @property
+    def inversion_cost(self) -> float:
         if rows := self._varying_normal:
-            return rows.cost + QUANTILE_COST * len(rows.fallback_rows) / rows_of(self)
-        if isinstance(self.law, Composite) and not self.varies:
-            return self.law.inversion_cost
-        if not self.varies:
-            return LOOK_UP_COST
-        far = isinstance(self.law, CdfRatio) and (self.law.log_mass < LOG_TINY).any()
-        return (SEARCH_COST if far else QUANTILE_COST) * self.leaves
+            rest = self._fallback.quantile_cost * len(rows.fallback_rows) if self._fallback else 0.0
+            return rows.cost + rest / rows_of(self)
+        if self.varies:  # each row needs the tails at its bounds
+            return self.law.quantile_cost + 2.0 * self.law.cdf_cost
+        return self.law.inversion_cost
+
+    @property
+    def cdf_cost(self) -> float:
+        return self.law.cdf_cost
+
+    @property
+    def quantile_cost(self) -> float:
+        return self.law.quantile_cost
 
     @property
     def diagnostics(self) -> dict[str, Any]:
