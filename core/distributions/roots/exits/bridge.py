@@ -14,6 +14,7 @@ import numpy as np
 from core.arrays import FloatArray, IntArray
 from core.distributions.roots.exits.motions import Motions
 from core.jit import fma, inlined, kernel, prefer_wide_vectors
+from core.lazy import cached_property
 from core.maths.exponentials import exp, log
 from core.maths.normal import normal_cdf, normal_quantile
 from core.maths.normal_table import fill_normal_quantiles
@@ -25,6 +26,7 @@ _SIGMAS, _SAFER_SIGMAS, _HIGH_CORRELATION = 5.0, 6.0, 0.9
 _BLOCK = 64  # normals made at a time
 _NO_CROSSING = 18.5  # exp(-2 * this) is below every uniform
 _MIN_RELATIVE_SD = 2.0**-26  # times √t: the sd of the shortest step that still changes t
+_CALL_NANOSECONDS = 5e7
 _MIN_SD, _MAX_SD = 1e-320, 1.3e154
 
 # The distances and indices of a row's motions that have not exited, in the first `count` entries.
@@ -41,7 +43,7 @@ class Bridge:
             for members in motions.independent_groups()
         ]
 
-    @property
+    @cached_property
     def cost(self) -> float:
         """Roughly the nanoseconds a row takes."""
         return sum(group.cost for _, group in self._groups)
@@ -49,8 +51,12 @@ class Bridge:
     def times(self, draws: Draws) -> FloatArray:
         """Shape (motions, rows)."""
         out = np.empty((self._count, draws.size))
-        for number, (members, group) in enumerate(self._groups):
-            out[members] = group.times(draws.child(number))
+        # A kernel passes no checkpoint, so it gets few rows at a time.
+        step = max(1, int(_CALL_NANOSECONDS / self.cost))
+        for start in range(0, draws.size, step):
+            rows = slice(start, start + step)
+            for number, (members, group) in enumerate(self._groups):
+                out[members, rows] = group.times(draws.take(rows).child(number))
         return out
 
 
