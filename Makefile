@@ -37,8 +37,9 @@ installs:  ## test the command as installed from Git, from a wheel and as editab
 fuzz: .venv/development  ## Schemathesis against the OpenAPI schema
 	$(BIN)/python -m scripts.fuzz_api $(EXAMPLES)
 
-soak: .venv/development  ## load two replicas behind nginx, for SECONDS
+soak: .venv/development  ## load two replicas behind nginx, then one with extreme requests, for SECONDS each
 	$(BIN)/python -m scripts.soak $(SECONDS)
+	$(BIN)/python -m scripts.soak_memory $(or $(SECONDS),120) $(SEED)
 
 laws: .venv/development  ## test 10^8 values of each family, in the body and both tails
 	$(BIN)/python -m scripts.check_laws

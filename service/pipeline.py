@@ -31,6 +31,7 @@ def response_parts(document: Any, limits: Limits) -> Iterator[Part]:
     with collecting():
         request = parse(PathsRequest if paths else SampleRequest, document, "", limits)
         check_before_set_up(request, limits)
+        del document  # a long one is many times the size of the request
         sampler = build(request.subject, limits)
         plan = make_plan(request, sampler, limits, request.subject.section)
         encoder = encoder_type(request)(sampler, request.dtype)

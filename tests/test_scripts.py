@@ -1,10 +1,14 @@
 """The generated reference page, the large check of the named families, and the quick tier."""
 
+import json
+
 import pytest
 from scipy import stats
 
 from schemas.catalog import catalog
-from scripts import check_laws, write_reference
+from scripts import check_laws, extreme_requests, write_reference
+from service.formats import ENCODERS
+from service.web.app import create_app
 from tests.cases import Case
 from tests.conftest import QUICK
 from tests.direct import of
@@ -40,3 +44,14 @@ def test_the_quick_tier_names_tests_that_exist(prefix):
     path, _, name = prefix.partition("::")
     assert (ROOT / path).exists()
     assert not name or f"\ndef {name}" in (ROOT / path).read_text(encoding="utf-8")
+
+
+def test_the_soaks_requests_follow_their_seeds_and_reach_every_route_and_format():
+    requests = [extreme_requests.request(seed, scale=1e-4) for seed in range(200)]
+    assert requests[:20] == [extreme_requests.request(seed, scale=1e-4) for seed in range(20)]
+    posts = [sent for sent in requests if sent.method == "POST"]
+    routes = {
+        path for path, methods in create_app().openapi()["paths"].items() if "post" in methods
+    }
+    assert {sent.path for sent in posts} == routes
+    assert {json.loads(sent.body).get("format") for sent in posts} == {*ENCODERS, None}

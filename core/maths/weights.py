@@ -22,7 +22,6 @@ from core.maths.sums import column_sums
 _MAX_VARYING = 1000
 _SMALLEST_DOUBLE = 5e-324
 _PLACE_BITS = 62
-_MAX_GUIDE_BITS = 21
 _SCALE = 2.0**_PLACE_BITS
 _FINER = 2.0**-10  # below this, a double has bits that the scaling to an integer drops
 _NO_TOTAL = "weights must have a positive total, but all are 0"
@@ -59,7 +58,7 @@ class WeightTable:
             self.sf = _shares(given.copy(), above=True)
         self.cdf = _shares(given, above=False)
         bits = len(given).bit_length()
-        bits = min(max(min(bits + 2, 16), bits, 10), _MAX_GUIDE_BITS)
+        bits = max(min(bits + 2, 16), bits, 10)
         self._guide, self._shift = np.empty(2**bits + 2, np.int64), _PLACE_BITS - bits
         _fill_guide(self._guide, self._shift, self.cdf)
 
