@@ -15,8 +15,8 @@ from service.parsing.long_text import PausingDecoder
 from service.problems import ProblemError
 
 # The peak of resident memory for each byte of a body, from receiving it to sending its echo, with
-# a `categorical`'s or `empirical`'s tables. Measured at 32 MiB: 9 for matrices, 12 for weights, 14
-# for labels, 16 for observations, and 19 for a million objects beside distinct short texts.
+# a `categorical`'s or `empirical`'s tables. Measured at 32 MiB: 9 for matrices, 12 for labels or
+# observations, 11 to 16 for weights, and 19 for a million objects beside distinct short texts.
 PEAK_BYTES_PER_BYTE = 20
 # An empty list takes 3 bytes to send and 64 to hold.
 MAX_CONTAINERS = 1_000_000
