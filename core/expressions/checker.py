@@ -1,13 +1,15 @@
 """Gives each part of a formula its type, and so refuses mistakes before any row is drawn."""
 
+import contextlib
 import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from core.errors import FormulaError, LimitError, RefusedError
+from core.errors import FormulaError, LimitError, RefusedError, UnknownNameError
 from core.expressions import lists
+from core.expressions.expression import parse
 from core.expressions.functions import FUNCTIONS, LIST_FUNCTIONS
 from core.expressions.parser import constant, listed, operation_of
 from core.expressions.row_formula import RowFormula, shortened
@@ -31,7 +33,16 @@ def check(syntax: Syntax, scope: Mapping[str, Type], max_values: int) -> RowForm
 
     A dotted name is a key like any other. `max_values` is the most that a row's list may hold.
     """
-    formula = _Checker(syntax, scope, max_values).run()
+    try:
+        formula = _Checker(syntax, scope, max_values).run()
+    except FormulaError:
+        # The release accepted a label that simplifies away, as in `if(1, x, region)`.
+        used = (name for name in syntax.names if name in scope and not scope[name].is_list)
+        labels = {name: Type() for name in used if scope[name].kind == "label"}
+        with contextlib.suppress(RefusedError):
+            if labels and not parse(syntax.text, syntax.names).variables & labels.keys():
+                return check(syntax, {**scope, **labels}, max_values)
+        raise
     formula.require_room()
     return formula
 
@@ -62,7 +73,13 @@ class _Checker:
             return self._number(node.value)
         if name in self.scope:
             return self.stages.named(name, self.scope[name], name)
-        return self._number(constant(node.token, self.scope))
+        try:
+            return self._number(constant(node.token, self.scope))
+        except UnknownNameError:
+            if any(name in (term.type.keys or term.type.labels) for term in self.terms):
+                advice = f"for the label, write {name!r} in quotes"
+                raise self._refusal(f"unknown name {name!r}", advice, UnknownNameError) from None
+            raise
 
     def _number(self, value: float) -> Term:
         return self.stages.constant(Type(value=np.array([value])), repr(value).removesuffix(".0"))
@@ -210,11 +227,17 @@ class _Checker:
             type_ = term.type.shaped_like(shape)
             return self.stages.add("select", lists.select, [term, index], type_, self.text, 5.0)
         type_, known = term.type.shaped_like(index.type), self.stages.known(index)
-        for position in () if known is None else np.unique(known):
-            self._require_position(term, self._whole(position, "a position"))
-        if known is not None and known.ndim == 1 and term.type.shape == "fixed":
-            cut = functools.partial(lists.cut, int(known[0]))
-            return self.stages.add(f"pick {known[0]}", cut, [term], type_, self.text, 0.0)
+        if known is not None and known.size:
+            for position in (
+                known.flat[(known != np.floor(known)).argmax()],
+                known.min(),
+                known.max(),
+            ):
+                self._require_position(term, self._whole(position, "a position"))
+            if term.type.shape == "fixed":
+                where = known[0].astype(np.int64).tolist()
+                cut, work = functools.partial(lists.cut, where), float(type_.is_list)
+                return self.stages.add(f"pick {where}", cut, [term], type_, self.text, work)
         work = 15.0 * type_.length / max(term.type.length, type_.length, 1)
         return self.stages.add("pick", lists.pick, [term, index], type_, self.text, work)
 

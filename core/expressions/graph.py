@@ -78,10 +78,11 @@ class Graph:
 
     def program(self, result: int) -> Program:
         """Only the steps that lead to `result`."""
-        needed = {result}
-        for index in range(result, -1, -1):
-            if index in needed:
-                needed.update(self.steps[index].operands)
+        needed, unread = {result}, [result]
+        while unread:
+            new = set(self.steps[unread.pop()].operands) - needed
+            needed |= new
+            unread += new
         renumbered = {old: new for new, old in enumerate(sorted(needed))}
         kept = (self.steps[old] for old in renumbered)
         return tuple(s._replace(operands=tuple(renumbered[i] for i in s.operands)) for s in kept)

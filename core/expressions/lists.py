@@ -175,10 +175,11 @@ def make_list(*operands: NumberArray) -> Column:
 
 def make_range(limit: int, fixed: bool, n: NumberArray) -> Column:
     _require_whole(n, "a count")
-    if (n < 0).any():
-        raise RefusedError(f"a count cannot be {n.min():g}", position=int(n.argmin()))
-    if (n > limit).any():
-        raise too_long(n.max(), limit, int(n.argmax()))
+    if (wrong := (n < 0) | (n > limit)).any():
+        row = int(wrong.argmax())
+        if n[row] < 0:
+            raise RefusedError(f"a count cannot be {n[row]:g}", position=row)
+        raise too_long(n[row], limit, row)
     if fixed:
         return np.arange(int(n[0]))[None]
     lengths = n.astype(np.int64)
@@ -291,8 +292,8 @@ def pick(column: Column, positions: Column) -> Column:
     return like(positions, out)
 
 
-def cut(where: int | slice, column: Column) -> Column:
-    """The same slice of every list, or the same position of every fixed list."""
+def cut(where: int | list[int] | slice, column: Column) -> Column:
+    """The same slice of every list, or the same positions of every fixed list."""
     if not isinstance(column, Ragged):
         return column[:, where]
     assert isinstance(where, slice)

@@ -125,7 +125,14 @@ class Stages:
                 self._names[key] = self._new_name()
                 self._types[self._names[key]] = replace(type_, value=value)
             return self._names[key]
-        expression = self._expression(term)
+        if type_.is_list:
+            return self._add_expression(term)
+        if term.step not in self._names:
+            self._names[term.step] = self._add_expression(term)
+        return self._names[term.step]
+
+    def _add_expression(self, term: Term) -> str:
+        expression, type_ = self._expression(term), term.type
         inputs = tuple(sorted(expression.variables | term.lists))
         length = type_.length if type_.shape == "fixed" else None
         apply = functools.partial(lists.elementwise, expression, inputs, length)

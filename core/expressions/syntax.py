@@ -210,6 +210,10 @@ class _Reader:
                 return self._push("name", token)
             elif token.text == "date":
                 return self._read_date(token)
+            elif self.unread[-2].text == ")":
+                owner, _, function = token.text.rpartition(".")
+                advice = f"write {function}({owner or '…'})"
+                raise token.refusal(f"{token} is called with no arguments", advice)
             else:
                 self.unread.pop()
                 self.pending.append(_Pending(_GROUP, "call", token))

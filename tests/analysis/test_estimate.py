@@ -116,6 +116,32 @@ def test_labels_can_be_counted():
     assert answer["estimate"] == pytest.approx(3, abs=5 * math.sqrt(3 / 5000))
 
 
+def test_the_expression_has_lists_labels_and_the_grid():
+    walk = of("brownian_motion", horizon=1, steps=4)
+    area = ask("estimate", process=walk, expression="integral(path, times)^2", n=20_000, seed=1)
+    assert abs(area["estimate"] - (1 / 3 - 1 / 192)) < 4 * area["standard_error"]
+    heads = ask("estimate", distribution=COIN, expression="x1 == 'heads'", n=20_000, seed=1)
+    assert abs(heads["estimate"] - 0.5) < 4 * heads["standard_error"]
+
+
+@pytest.mark.parametrize(
+    ("expression", "most"),
+    [
+        ("any(path[times <= 0.5] > 9)", 1),
+        ("sum(path[1:] > 9)", 4),
+        ("mean(path > 9)", 1),
+        ("max(min(max(path - 9, 0), 2))", 2),
+        ("sum(max(path - 9, 0))", np.inf),
+        ("path[0] + count(path) - 5", 0),
+    ],
+)
+def test_rows_that_all_agree_allow_for_what_a_list_could_give(expression, most):
+    walk = of("brownian_motion", horizon=1, steps=4)
+    answer = ask("estimate", process=walk, expression=expression, n=1000, seed=1)
+    ends = [float(end) for end in answer["confidence_interval"]]
+    assert ends == pytest.approx([0, most * 3.68e-3], rel=0.01, abs=1e-12)
+
+
 def test_reductions_of_lists_some_of_them_empty():
     lists = Ragged(np.array([3.0, 1e100, 1.0, -1e100, 5.0]), np.array([0, 4, 4, 5]))
     expected = {
@@ -139,6 +165,9 @@ def test_reductions_of_lists_some_of_them_empty():
         ("/n", "at least 2", {"distribution": UNIFORM, "expression": "x", "n": 1}),
         ("/expression", "y", {"distribution": UNIFORM, "expression": "y"}),
         ("/expression", "row 0", {"distribution": UNIFORM, "expression": "log(-x)"}),
+        ("/expression", "reduce it", {"process": TOSSES, "expression": "times"}),
+        ("/expression", "row 0", {"process": TOSSES, "expression": "times[999]"}),
+        ("/expression", "count(times) = ", {"process": TOSSES, "expression": "log(-count(times))"}),
         ("/expression", "labels", {"distribution": COIN, "expression": "x1"}),
         ("/expression", "labels", {"process": TOSSES, "expression": "sum(marks)"}),
     ],

@@ -90,7 +90,7 @@ def test_undefined_values_are_nan(text):
         ("x)", "unmatched '\\)' at position 2"),
         ("1,5", "decimal point"),
         ("exp", "has no arguments"),
-        ("exp()", "found '\\)' at position 5"),
+        ("exp()", "no arguments at position 1"),
         ("log(x, 2)", "takes 1 argument, not 2"),
         ("max(x)", "takes 2 or more arguments"),
         ("1 + not x", "in brackets"),
