@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.jit import at, inlined, kernel
+from core.jit import at, inlined, kernel, prefer_wide_vectors
 
+LANES = 32
 _TIME_TOLERANCE = 1e-9
 
 
@@ -34,6 +35,33 @@ def sums(out: FloatArray, x: FloatArray, starts: IntArray, stops: IntArray) -> N
         for i in range(starts[row], stops[row]):
             total, lost = _add(total, lost, at(x, i))
         out[row] = _corrected(total, lost)
+
+
+@kernel
+def even_sums(out: FloatArray, x: FloatArray, stride: int, length: int) -> None:
+    """The same bits as `sums`, for evenly spaced lists of one length: many rows go side by side."""
+    prefer_wide_vectors()
+    total, lost = np.empty(LANES), np.empty(LANES)
+    for top in range(0, out.size, LANES):
+        rows = min(LANES, out.size - top)
+        for row in range(rows):
+            total[row] = lost[row] = 0.0
+        for i in range(top * stride, top * stride + length):
+            for row in range(rows):
+                total[row], lost[row] = _add(total[row], lost[row], at(x, i + row * stride))
+        for row in range(rows):
+            out[top + row] = _corrected(total[row], lost[row])
+
+
+@kernel
+def true_counts(out: FloatArray, x: FloatArray, starts: IntArray, stops: IntArray) -> None:
+    prefer_wide_vectors()
+    for row in range(out.size):
+        true = undefined = 0
+        for i in range(starts[row], stops[row]):
+            true += at(x, i) != 0.0
+            undefined += at(x, i) != at(x, i)
+        out[row] = math.nan if undefined else true
 
 
 @kernel

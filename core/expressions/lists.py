@@ -206,7 +206,15 @@ def _reduce(loop: Callable[..., None], settings: tuple[object, ...], column: Col
     return out
 
 
-_sum = functools.partial(_reduce, list_kernels.sums, ())
+_true_count = functools.partial(_reduce, list_kernels.true_counts, ())
+
+
+def _sum(column: Column) -> FloatArray:
+    if isinstance(column, Ragged) or len(column) < list_kernels.LANES:
+        return _reduce(list_kernels.sums, (), column)
+    out, (values, starts, _) = np.empty(len(column)), _spans(column).floats
+    list_kernels.even_sums(out, values, starts[1], column.shape[1])
+    return out
 
 
 def _mean(column: Column) -> FloatArray:
@@ -228,10 +236,6 @@ def _end(last: bool, column: Column) -> NumberArray:
     out = np.full(len(column), -np.inf if last else np.inf)
     out[filled] = values[(stops - 1 if last else starts)[filled]]
     return out
-
-
-def _true_count(column: Column) -> FloatArray:
-    return _sum(like(column, np.abs(np.sign(elements(column)))))
 
 
 def integral(values: Column, times: Column) -> FloatArray:
@@ -357,8 +361,8 @@ REDUCTIONS: dict[str, tuple[Callable[[Column], Column], float]] = {
     "mean": (_mean, 1.0),
     "prod": (functools.partial(_reduce, list_kernels.products, ()), 1.0),
     "sd": (_sd, 4.0),
-    "any": (lambda column: np.sign(_true_count(column)), 2.5),
-    "all": (lambda column: 1.0 - np.sign(counts(column) - _true_count(column)), 2.5),
+    "any": (lambda column: np.sign(_true_count(column)), 0.5),
+    "all": (lambda column: 1.0 - np.sign(counts(column) - _true_count(column)), 0.5),
     "min": (functools.partial(_reduce, list_kernels.extremes, (1.0, False)), 1.0),
     "max": (functools.partial(_reduce, list_kernels.extremes, (-1.0, False)), 1.0),
     "argmin": (functools.partial(_reduce, list_kernels.extremes, (1.0, True)), 1.0),
