@@ -1,7 +1,8 @@
 """`Plan`: a sampler, a source and a run of rows, cut into chunks that can be drawn in any order."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,9 @@ _SLOW_NANOSECONDS = 4e8
 _FIRST_ROWS = 1024
 _FIRST_VALUES = 1 << 21
 _FIRST_NANOSECONDS = 2e9
+
+# The server sets this, to be told the memory of each chunk before it is drawn.
+before_chunk = ContextVar[Callable[[int], None] | None]("before_chunk", default=None)
 
 
 class CrowdedError(Exception):
@@ -44,6 +48,7 @@ class Plan:
 
     def draw(self, rows: range) -> Sequence[Column]:
         """The columns of these rows. Safe to call from any thread."""
+        self.reserve(len(rows))
         with inside(self.field), muted(), drawing_for(self.origin):
             columns = self.sampler.columns(self.source.draws(rows))
             # Wide rows may come as one array, (columns, rows), which is then checked in one call.
@@ -75,6 +80,11 @@ class Plan:
         yield self.rows[:first]
         for start in range(self.rows.start + first, self.rows.stop, size):
             yield range(start, min(start + size, self.rows.stop))
+
+    def reserve(self, rows: int, extra: int = 0) -> None:
+        """`draw` calls this. So should whoever takes `extra` bytes to work on each chunk."""
+        if reserve := before_chunk.get():
+            reserve(self.memory(rows) + extra)
 
     def memory(self, rows: int) -> int:
         """The most bytes that drawing so many rows at once takes."""

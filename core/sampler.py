@@ -22,7 +22,7 @@ SHARED = {"shared": True}
 # Bytes for a value and the temporary arrays on the way to it. Lists are worked on in blocks.
 _SCALAR_BYTES = 64.0
 _LIST_BYTES = 40.0
-_SAMPLER_BYTES = 4096  # the object and its specification, with no tables
+_SAMPLER_BYTES = 2048  # the object itself, with no tables
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))

@@ -21,6 +21,7 @@ from schemas.fields import Reader
 from schemas.model import Model
 from schemas.wording import plain_name, shown, unknown
 
+_SPEC_BYTES = 2048  # however short its text is
 _SECTIONS: defaultdict[str, dict[str, type["Spec"]]] = defaultdict(dict)
 
 
@@ -149,7 +150,7 @@ def _read_spec(section: str, document: Any) -> Spec:
         raise FieldError(f'must be an object with a "type", got {shown(document)}')
     if "type" not in document:
         raise MissingFieldError(f'the {section} must have a "type"; GET /v1/catalog lists them')
-    checkpoint()
+    checkpoint(_SPEC_BYTES)
     parameters, specs = dict(document), specs_in(section)
     tag = plain_name(parameters.pop("type"))
     if not isinstance(tag, str) or tag not in specs:

@@ -87,6 +87,10 @@ class Connection:
         await self._stack().enter_async_context(queue.slot(weight))
         self.raise_if_hung_up()
 
+    def keep(self, held: AsyncExitStack) -> None:
+        """Close this at `release`."""
+        self._stack().push_async_callback(held.aclose)
+
     async def release(self) -> None:
         self._ended = True
         if self._held is not None:

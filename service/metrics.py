@@ -50,6 +50,8 @@ QUEUED = _gauge("queued", "Requests that wait at each gate.", ["gate"])
 TURNED_AWAY = _counter("turned_away", "Requests that each gate answered with 503.", ["gate"])
 STALLED = _counter("stalled_connections", "Connections dropped for making no progress.")
 BUILDS = _counter("sampler_builds", "Samplers built because the cache lacked them.")
+MEMORY_LIMIT = _gauge("memory_limit_bytes", "VARIATE_MEMORY_BYTES.", multiprocess_mode="max")
+RESTARTS = _counter("memory_restarts", "Times that a request ran short and began again.")
 CACHE_BYTES = _gauge("sampler_cache_bytes", "Memory held by cached samplers.")
 
 

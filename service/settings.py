@@ -82,6 +82,7 @@ class Settings(_LimitSettings):
     metrics_port: Port = 0
     workers: Capacity = 1
     threads: Capacity = Field(default_factory=_cores)
+    memory_bytes: Size = Field(default_factory=lambda: cgroup.memory_limit() or 2048 * _MIB)
     sampler_cache_bytes: Annotated[int, BeforeValidator(_bytes), Field(ge=0)] = 256 * _MIB
 
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)] = ()

@@ -10,6 +10,7 @@ import time
 
 from service.admission import AdmissionQueue
 from service.connection import Connection
+from service.memory.queue import MemoryQueue
 from service.problems import ProblemError
 from service.settings import Settings
 
@@ -20,7 +21,8 @@ _BYTES_PER_SECOND = 4 << 20
 
 
 class Uploads:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, memory: MemoryQueue) -> None:
+        self._memory = memory
         self._max_body, self._max_arriving = settings.max_body_bytes, settings.max_upload_bytes
         self._queue = AdmissionQueue("upload_bytes", settings)
         self._arriving = 0  # bytes of the large bodies that have no slot yet
@@ -67,6 +69,8 @@ class Uploads:
             deadline += len(part) / _BYTES_PER_SECOND
 
     def _check_size(self, size: int) -> None:
+        if _SMALL_BYTES < size <= self._max_body and self._memory.account.exhausted:
+            raise self._memory.overloaded()
         if size > self._max_body:
             raise ProblemError(
                 413,

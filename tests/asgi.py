@@ -8,6 +8,8 @@ import httpx
 from service.settings import Settings
 from service.web.app import create_app
 
+ROOMY = 1 << 40  # the account measures this whole process, with all that other tests left in it
+
 
 class _Transport(httpx.BaseTransport):
     """HTTPX's own transport for ASGI, which is asynchronous, behind a plain client."""
@@ -27,6 +29,6 @@ class _Transport(httpx.BaseTransport):
 @contextlib.contextmanager
 def in_process(**settings):
     """An `httpx.Client` of a new application."""
-    app = create_app(Settings(request_log=False, **settings))
+    app = create_app(Settings(request_log=False, **{"memory_bytes": ROOMY, **settings}))
     with asyncio.Runner() as runner:
         yield httpx.Client(transport=_Transport(app, runner), base_url="http://variate")

@@ -42,13 +42,17 @@ def test_stated_memory_covers_the_measured(body, scale):
     check_stated_memory(plan, scale * usual_rows(plan))
 
 
+def lengthened(spec):
+    """With ten times the steps or else the horizon, its own or that of a process inside it."""
+    for name in ("steps", "horizon"):
+        if name in spec:
+            return spec | {name: 10 * spec[name]}
+    return {name: lengthened(x) if isinstance(x, dict) else x for name, x in spec.items()}
+
+
 @pytest.mark.parametrize("entry", catalog()["processes"], ids=lambda entry: entry["type"])
 def test_stated_memory_covers_paths_ten_times_as_long(entry):
-    example = entry["example"]
-    length = next((name for name in ("steps", "horizon") if name in example), None)
-    if length is None:
-        pytest.skip("the example has no length of its own")
-    _, plan = prepare(process=example | {length: 10 * example[length]}, n=10**5, seed=1)
+    _, plan = prepare(process=lengthened(entry["example"]), n=10**5, seed=1)
     check_stated_memory(plan, 10 * usual_rows(plan))
 
 

@@ -9,6 +9,7 @@ from core.columns import Ragged
 from schemas.catalog import catalog
 from service.settings import Settings
 from service.web.app import create_app
+from tests.asgi import ROOMY
 from tests.direct import prepare
 
 pytestmark = [pytest.mark.quick, pytest.mark.anyio]
@@ -30,7 +31,7 @@ def anyio_backend():
 
 @pytest.fixture(scope="module")
 async def http():
-    app = create_app(Settings(request_log=False))
+    app = create_app(Settings(request_log=False, memory_bytes=ROOMY))
     client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://variate")
     async with app.router.lifespan_context(app), client:
         yield client

@@ -45,6 +45,7 @@ class RowExpression:
 
     def __call__(self, plan: Plan, rows: range) -> FloatArray:
         parts, names = [], [field.name for field in plan.sampler.fields]
+        plan.reserve(len(rows), self.formula.memory(len(rows)))
         while rows:
             drawn, columns = plan.draw_first(rows)
             with inside("expression"):

@@ -9,6 +9,7 @@ from core.analysis.accumulators import LabelAccumulator, NumberAccumulator
 from core.analysis.blocks import BLOCK, Mapper, in_blocks
 from core.analysis.correlation import CorrelationAccumulator
 from core.arrays import FloatArray
+from core.checkpoints import checkpoint
 from core.plan import CHUNK_VALUES, Plan
 
 _BLOCK_VALUES = 1 << 21
@@ -25,6 +26,7 @@ def summarise(
 ) -> dict[str, Any]:
     """`columns`, and the `correlation` of those that hold numbers. There is at least one row."""
     fields = plan.sampler.fields
+    checkpoint(_memory(len(plan.rows), len(fields), len(probabilities), bins))
     block = min(BLOCK, _BLOCK_VALUES >> (len(fields) - 1).bit_length())
     pilot = Plan(plan.sampler, plan.source, plan.rows[:block], plan.field)
     pilots = np.concatenate(list(_one_pass(pilot, [], [0.0] * len(fields), mapper)), axis=1)
@@ -55,6 +57,13 @@ def summarise(
 
     columns = {field.name: a.report() for field, a in zip(fields, accumulators, strict=True)}
     return {"columns": columns} | ({"correlation": correlation.matrix()} if correlation else {})
+
+
+def _memory(rows: int, columns: int, quantiles: int, bins: int) -> int:
+    """Bytes for the copies of a block, the values kept for quantiles, and the answer."""
+    block = min(min(rows, BLOCK) * columns, _BLOCK_VALUES)
+    kept = min(rows * columns, _KEPT_VALUES)
+    return 56 * block + 16 * kept + columns * (100 * columns + 200 * bins + 2000 * quantiles)
 
 
 def _one_pass(

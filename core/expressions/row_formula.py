@@ -77,6 +77,11 @@ class RowFormula:
             held += stage.type.length - sum(self.types[name].length for name in freed)
         return max(most, self.type.length)
 
+    def memory(self, rows: int) -> int:
+        """The most bytes that `evaluate` takes, with temporary arrays."""
+        held = min(rows * self.values_per_row, max(self.values_per_row, _MAX_BLOCK_VALUES))
+        return 16 * held
+
     def require_room(self) -> None:
         if self.values_per_row > _MAX_LISTS_HELD * self.limit:
             raise lists.too_long(self.values_per_row, self.limit)

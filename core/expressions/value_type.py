@@ -57,10 +57,10 @@ class Type:
             codes = {str(label): code for code, label in enumerate(dict.fromkeys(value))}
             positions = np.array([[codes[str(label)] for label in value]])
             return cls("label", "fixed", len(value), tuple(codes), value=positions)
-        values = np.array([value])
+        values = np.asarray(value)[None]  # no copy, since a grid may have millions of times
         if values.dtype == np.int64:
             return cls("integer", "fixed", len(value), value=values)
-        return cls("float", "fixed", len(value), value=values.astype(np.float64))
+        return cls("float", "fixed", len(value), value=values.astype(np.float64, copy=False))
 
     @property
     def is_list(self) -> bool:

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from core.analysis import evaluation
+from core.checkpoints import checkpoint
 from core.distributions.scalar import Scalar
 from core.errors import UnsupportedError, inside
 from core.long_list import collected
 from schemas.analysis.evaluate import EvaluateRequest
 from service.analysis.resources import Resources
 
+_POINT_BYTES = 80  # for a value and its text
 _BATCH = 16_384
 _BATCH_NANOSECONDS = 1e9
 _SLOW_BATCH = 256  # some of SciPy's functions take milliseconds a point
@@ -31,6 +33,7 @@ def evaluate(request: EvaluateRequest, resources: Resources) -> dict[str, Any]:
             "POST /v1/summary can estimate it from a sample",
             "distribution",
         )
+    checkpoint(_POINT_BYTES * len(request.points))
     request = request.with_points_read(law.labels)
     with inside("distribution"):
         cost = evaluation.cost_of(law, request.function)

@@ -6,6 +6,7 @@ import numpy as np
 
 from core.analysis.summary import summarise
 from core.analysis.uniformity import KEPT_VALUES, uniformity_tests
+from core.checkpoints import checkpoint
 from core.distributions.continuous.uniform import Uniform
 from core.errors import LimitError
 from schemas.analysis.summary import SummaryRequest
@@ -15,6 +16,7 @@ from schemas.sources import CongruentialSpec
 from service.analysis.resources import Resources
 from service.pipeline import check_before_set_up, make_plan
 
+_TESTED_BYTES = 64  # for each value that the tests of uniformity keep
 _MAX_PROBABILITIES = 1001
 _MAX_QUANTILES = 101_000  # of all columns together
 
@@ -44,6 +46,7 @@ def _check_size(request: SummaryRequest, d: int, limits: Limits) -> None:
 
 def uniformity(request: UniformityRequest, resources: Resources) -> dict[str, Any]:
     found: dict[str, Any] = {}
+    checkpoint(_TESTED_BYTES * (len(request.values or ()) or min(request.n, KEPT_VALUES)))
     if values := request.values:
         found["tests"] = uniformity_tests([np.array(values)], len(values), keep=True)
     else:

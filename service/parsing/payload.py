@@ -7,7 +7,7 @@ from pydantic import GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from schemas.model import Model
-from service.parsing.documents import read_document
+from service.parsing.documents import PEAK_BYTES_PER_BYTE, read_document
 
 Request_co = TypeVar("Request_co", bound=Model, covariant=True)
 
@@ -22,6 +22,11 @@ class Payload(Generic[Request_co]):
     # Not a dataclass, which Pydantic would validate by its fields.
     def __init__(self, model: type[Request_co], document: Callable[[], Any], size: int) -> None:
         self.model, self.document, self.size = model, document, size
+
+    @property
+    def memory(self) -> int:
+        """The most that parsing it and echoing it take."""
+        return PEAK_BYTES_PER_BYTE * self.size
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:

@@ -1,5 +1,7 @@
 """`AnalysisScheduler`: runs an analysis on a request thread, with its rows on the drawing ones."""
 
+import functools
+from contextlib import AsyncExitStack
 from typing import Any
 
 from starlette.responses import Response
@@ -13,6 +15,8 @@ from service.admission import AdmissionQueue
 from service.analysis.resources import Analysis, Request, Resources
 from service.connection import Connection
 from service.formats.json_writer import json_bytes
+from service.memory.lease import Lease
+from service.memory.queue import MemoryQueue
 from service.parsing.payload import Payload
 from service.scheduling.sampler_cache import CachedSampler, SamplerCache, key_of
 from service.scheduling.threads import ThreadPools
@@ -20,20 +24,35 @@ from service.settings import Settings
 
 
 class AnalysisScheduler:
-    def __init__(self, settings: Settings, threads: ThreadPools, samplers: SamplerCache) -> None:
+    def __init__(
+        self, settings: Settings, threads: ThreadPools, samplers: SamplerCache, memory: MemoryQueue
+    ) -> None:
+        self._memory = memory
         self._limits, self._threads, self._samplers = settings.limits, threads, samplers
         self._queue = AdmissionQueue("questions", settings)
 
     async def respond(
         self, connection: Connection, payload: Payload[Request], analysis: Analysis[Request]
     ) -> Response:
+        async def attempt(lease: Lease, held: AsyncExitStack) -> Response:
+            await held.enter_async_context(self._queue.slot())
+            run = connection.watched(lease.charged(self._run))
+            response = await self._threads.run(run, connection, payload, analysis, lease)
+            lease.close()  # the answer is resident now
+            return response
+
         connection.watch_for_hang_up()
-        await connection.admit(self._queue)
-        return await self._threads.run(connection.watched(self._run), connection, payload, analysis)
+        return await self._memory.run(connection, payload.memory, attempt)
 
     def _run(
-        self, connection: Connection, payload: Payload[Request], analysis: Analysis[Request]
+        self,
+        connection: Connection,
+        payload: Payload[Request],
+        analysis: Analysis[Request],
+        lease: Lease,
     ) -> Response:
+        lease.take(payload.memory)
+        parallel_map = functools.partial(self._threads.map, lease=lease)
         used: dict[bytes, CachedSampler] = {}
 
         def build(spec: SamplerSpec) -> Sampler:
@@ -45,7 +64,7 @@ class AnalysisScheduler:
             request = read(payload.model, payload.document(), self._limits)
             if (seed := getattr(request, "seed", None)) is not None:
                 connection.log_fields["seed"] = str(seed)
-            result = analysis.run(request, Resources(self._limits, build, self._threads.map))
+            result = analysis.run(request, Resources(self._limits, build, parallel_map))
         for cached in used.values():
             self._samplers.keep(cached)
         headers = _headers(result, codes_of(warnings))

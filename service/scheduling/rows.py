@@ -5,6 +5,7 @@ A small request of a kind that has proved quick runs on the event loop. Any othe
 
 import asyncio
 import contextlib
+import functools
 import time
 from collections.abc import AsyncGenerator
 from typing import Any, NamedTuple
@@ -13,6 +14,9 @@ from core.warnings import collected, collecting
 from schemas.requests import RowsRequest
 from service.admission import AdmissionQueue
 from service.connection import Connection
+from service.memory.account import THREAD_BYTES
+from service.memory.lease import Lease, ShortOfMemory
+from service.memory.queue import MemoryQueue
 from service.parsing.payload import Payload
 from service.pipeline import check_before_set_up, make_plan, parse
 from service.scheduling.latency import BUDGET_SECONDS, WouldBlock, latency_of_new, no_compiling
@@ -34,7 +38,10 @@ class _Prepared(NamedTuple):
 
 
 class RowsScheduler:
-    def __init__(self, settings: Settings, threads: ThreadPools, samplers: SamplerCache) -> None:
+    def __init__(
+        self, settings: Settings, threads: ThreadPools, samplers: SamplerCache, memory: MemoryQueue
+    ) -> None:
+        self._memory = memory
         self._limits, self._threads, self._samplers = settings.limits, threads, samplers
         self._requests = RequestCache()
         self._setups = AdmissionQueue("setups", settings)
@@ -44,14 +51,17 @@ class RowsScheduler:
         """The first chunk is drawn before this returns, so that a fault in it is a 422."""
         with collecting():
             started = self._start_on_loop(connection, payload)
-        stream, first = started or await self._start_on_thread(connection, payload)
-        return RowsResponse(stream, first, self._later_chunks(connection, stream, first.rest))
+        if started:
+            return RowsResponse(*started, _no_chunks())
+        connection.watch_for_hang_up()
+        attempt = functools.partial(self._start_on_thread, connection, payload)
+        return await self._memory.run(connection, payload.memory, attempt)
 
     def _start_on_loop(
         self, connection: Connection, payload: Payload[RowsRequest]
     ) -> tuple[RowStream, Chunk] | None:
         """A whole small response, or None unless that is known to be quick."""
-        if payload.size > _QUICK_BYTES:
+        if payload.size > _QUICK_BYTES or self._memory.account.exhausted:
             return None
         document = payload.document()
         # Two queries may give one document, and only one of them a warning.
@@ -71,19 +81,36 @@ class RowsScheduler:
         return (stream, whole) if stream.small else None  # its rows may have proved very long
 
     async def _start_on_thread(
-        self, connection: Connection, payload: Payload[RowsRequest]
-    ) -> tuple[RowStream, Chunk]:
+        self,
+        connection: Connection,
+        payload: Payload[RowsRequest],
+        lease: Lease,
+        held: contextlib.AsyncExitStack,
+    ) -> RowsResponse:
         def prepare() -> _Prepared:
+            lease.take(payload.memory)
             with collecting():
-                return self._prepare(self._parse(connection, payload.model, payload.document()))
+                prepared = self._prepare(self._parse(connection, payload.model, payload.document()))
+            take = lease.take if prepared.stream.single else lease.take_for_long
+            take(prepared.stream.encoding_memory)
+            return prepared
 
-        connection.watch_for_hang_up()
         async with self._setups.slot():
-            stream, cached, first = await self._threads.run(connection.watched(prepare))
+            stream, cached, first = await self._threads.run(
+                connection.watched(lease.charged(prepare))
+            )
         if not stream.small:
-            await connection.admit(self._streams, stream.weight)
-        draw = connection.watched(self._first_of_many)
-        return stream, first or await self._threads.run(draw, stream, cached)
+            await held.enter_async_context(self._streams.slot(stream.weight))
+        draw = connection.watched(lease.charged(self._first_of_many))
+        first = first or await self._threads.run(draw, stream, cached)
+        if stream.single:
+            lease.close()  # the whole body is resident now
+            return RowsResponse(stream, first, _no_chunks())
+        encoded, peak = stream.later_memory()
+        lease.settle_for(max(encoded, peak - THREAD_BYTES), besides=encoded)  # the socket's copy
+        return RowsResponse(
+            stream, first, self._later_chunks(connection, lease, stream, first.rest)
+        )
 
     def _parse(
         self, connection: Connection, model: type[RowsRequest], document: Any
@@ -132,20 +159,28 @@ class RowsScheduler:
         return first
 
     async def _later_chunks(
-        self, connection: Connection, stream: RowStream, rest: Rest | None
+        self, connection: Connection, lease: Lease, stream: RowStream, rest: Rest | None
     ) -> AsyncGenerator[Chunk]:
         """They are drawn ahead, but only as fast as they are taken."""
-        depth = min(self._threads.depth, stream.max_prefetch)
-        draw = connection.watched(stream.chunk)
-        while rest:  # of the first chunk
-            yield (chunk := await self._threads.run(draw, rest))
-            rest = chunk.rest
-        futures = self._threads.prefetch(draw, stream.later_batches(), depth)
-        with contextlib.closing(futures):
-            for future in futures:
-                yield (chunk := await asyncio.wrap_future(future))
-                while chunk.rest:
-                    yield (chunk := await self._threads.run(draw, chunk.rest))
+        draw = connection.watched(lease.charged(stream.chunk))
+        try:
+            while rest:  # of the first chunk
+                yield (chunk := await self._threads.run(draw, rest))
+                rest = chunk.rest
+            depth = lease.depth(min(self._threads.depth, stream.max_prefetch))
+            futures = self._threads.prefetch(draw, stream.later_batches(), depth)
+            with contextlib.closing(futures):
+                for future in futures:
+                    yield (chunk := await asyncio.wrap_future(future))
+                    while chunk.rest:
+                        yield (chunk := await self._threads.run(draw, chunk.rest))
+        except ShortOfMemory:  # its tables have grown, and it is too late to start again
+            raise self._memory.overloaded() from None
+
+
+async def _no_chunks() -> AsyncGenerator[Chunk]:
+    return
+    yield
 
 
 def _log(connection: Connection, request: RowsRequest, seed: int) -> None:

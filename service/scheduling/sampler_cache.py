@@ -25,6 +25,7 @@ from service.formats.json_writer import json_parts
 from service.scheduling.latency import LatencyEstimate
 
 _ENTRY_BYTES = 1 << 14  # for an entry's own records and its recent streams
+_SHRUNK_BYTES = 1 << 23
 _RECENT_STREAMS = 4
 _MAX_SEEN = 4096
 _LEAVES = {float, int, str}
@@ -94,6 +95,13 @@ class SamplerCache:
             cached.size = size
             if size <= self._entries.maxsize:
                 self._entries[cached.key] = cached
+            metrics.CACHE_BYTES.set(self._entries.currsize)
+
+    def shrink(self) -> None:
+        """Make room for requests. The little that stays keeps small ones quick."""
+        with self._lock:
+            while self._entries.currsize > _SHRUNK_BYTES:
+                self._entries.popitem()
             metrics.CACHE_BYTES.set(self._entries.currsize)
 
 

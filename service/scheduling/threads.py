@@ -16,6 +16,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from core.checkpoints import checkpoint
+from service.memory.lease import Lease
 from service.scheduling.drawing_pool import DrawingPool, Share, on_drawing_thread
 from service.scheduling.pacing import Pacer, start_afresh
 from service.settings import Settings
@@ -59,15 +60,23 @@ class ThreadPools:
             for future in waiting:
                 future.cancel()
 
-    def map(self, job: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
-        """`map` on every core, in order."""
+    def map(
+        self, job: Callable[[Any], Result], items: Iterable[Any], lease: Lease | None = None
+    ) -> Iterator[Result]:
+        """`map` in order, on as many cores as the lease has memory for."""
         if on_drawing_thread():
             yield from map(job, items)  # a job that waited for its own pool could wait for ever
             return
         # The first job makes any tables once for all, and a small request has no other.
         items = iter(items)
         yield from map(job, itertools.islice(items, 1))
-        with contextlib.closing(self.prefetch(job, items, self.depth)) as futures:
+        if not (second := list(itertools.islice(items, 1))):
+            return
+        if lease:
+            lease.settle()
+        depth = lease.depth(self.depth) if lease else self.depth
+        rest = itertools.chain(second, items)
+        with contextlib.closing(self.prefetch(job, rest, depth)) as futures:
             for future in futures:
                 result = future.result()
                 start_afresh()

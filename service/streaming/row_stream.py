@@ -14,7 +14,7 @@ from schemas.limits import Limits
 from schemas.model import as_json
 from schemas.requests import RowsRequest
 from schemas.responses import head_of
-from service.formats.encoder import Encoder, Part
+from service.formats.encoder import WHOLE_BYTES, Encoder, Part
 
 # A run of rows is cut shorter than the plan's if long labels or rows would take it past this.
 _RUN_BYTES = 1 << 23
@@ -25,6 +25,8 @@ _PREFETCH_VALUES = 12 * CHUNK_VALUES
 _MIN_PREFETCH = 4  # chunks, so that wide rows are still drawn on several cores
 _SMALL_BYTES = 1 << 18
 _MAX_VALUE_BYTES = 64
+_ENCODING_FACTOR = 4  # the memory that encoding takes, for each byte that it may give
+_TIME_BYTES = 25  # a time of the grid, as text
 # A chunk ends only before a part this long, so that no error marker can make up what is missing.
 _MIN_REST_BYTES = 1 << 10
 
@@ -147,6 +149,23 @@ class RowStream:
         rows = sum(map(len, next(self.later_batches(), [])))
         values = max(rows * self.encoder.row_values, CHUNK_VALUES)
         return max(_MIN_PREFETCH, int(_PREFETCH_VALUES / values))
+
+    @property
+    def encoding_memory(self) -> int:
+        """What the first chunk takes, beyond drawing it."""
+        times = self.plan.sampler.times
+        head = 0 if times is None else min(_TIME_BYTES * len(times), _RUN_BYTES)
+        return _ENCODING_FACTOR * (head + self._encoded_bytes(len(self._first_rows)))
+
+    def later_memory(self) -> tuple[int, int]:
+        """The bytes of a later chunk: once it is encoded, and at most while it is being made."""
+        batch = next(self.later_batches(), [])
+        encoded = self._encoded_bytes(sum(map(len, batch)) or len(self._first_rows))
+        drawing = self.plan.memory(max(map(len, batch), default=0))
+        return encoded, drawing + _ENCODING_FACTOR * encoded
+
+    def _encoded_bytes(self, rows: int) -> int:
+        return int(min(rows * self.encoder.row_bytes, WHOLE_BYTES))
 
     def _encoded(
         self, runs: list[range], drawn: tuple[range, Sequence[Column]] | None = None

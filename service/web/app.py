@@ -11,6 +11,8 @@ from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
 from service.lifecycle import Lifecycle
+from service.memory.account import MemoryAccount
+from service.memory.queue import MemoryQueue
 from service.problems import ProblemError
 from service.routers import analysis, operations, pages, rows
 from service.scheduling.analysis import AnalysisScheduler
@@ -47,13 +49,16 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         settings = Settings()
     threads, log = ThreadPools(settings), AccessLog(shared=settings.workers > 1)
     samplers = SamplerCache(settings.sampler_cache_bytes, settings.limits)
+    memory = MemoryQueue(settings, MemoryAccount(settings, samplers.shrink))
 
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         log.open()
+        memory.account.start()
         app.state.lifecycle.start()
         yield
         threads.close()
+        memory.account.close()
         log.close()
 
     app = Application(
@@ -69,9 +74,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings
     app.state.lifecycle = Lifecycle(settings)
-    app.state.uploads = Uploads(settings)
-    app.state.rows = RowsScheduler(settings, threads, samplers)
-    app.state.analysis = AnalysisScheduler(settings, threads, samplers)
+    app.state.uploads = Uploads(settings, memory)
+    app.state.rows = RowsScheduler(settings, threads, samplers, memory)
+    app.state.analysis = AnalysisScheduler(settings, threads, samplers, memory)
     # `include_router` would match each request twice, at a tenth of a small request's time.
     app.router.routes += rows.router.routes
     for module in (analysis, operations, pages):
