@@ -94,7 +94,7 @@ class RowStream:
             prefix = self.encoder.prefix(self.head, self.request.n)
             rows = self._encoded([self._first_rows], drawn)
             first = _take(self._first_rows, [], itertools.chain(prefix.parts, rows))
-        if first.rest:
+        if first.rest or (drawn and drawn[0] != self._first_rows):  # longer than was expected
             self.single = self.small = False
         if self.single:
             self.length = sum(map(len, first.parts))
