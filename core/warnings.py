@@ -16,6 +16,7 @@ Code: TypeAlias = Literal[
     "rounded_matrix",
     "few_events",
     "heavy_tail",
+    "dependent_rows",
     "read_as_numbers",
 ]
 

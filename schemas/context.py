@@ -21,6 +21,8 @@ class Context:
     formulas: bool = False
     # Under any source but Philox, everything is drawn by inversion.
     inversion: bool = False
+    # Whether the answer has a standard error, which takes the rows to be independent.
+    estimating: bool = False
 
 
 _CURRENT = ContextVar("context", default=Context())  # noqa: B039 (it is never changed)

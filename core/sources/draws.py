@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -39,6 +39,15 @@ class Draws(ABC):
     @property
     def size(self) -> int:
         return len(self.rows)
+
+    @property
+    def repeated(self) -> bool:
+        """Whether the elements are items or attempts, of which a row may have several."""
+        return False
+
+    def first_attempt(self) -> "Draws":
+        """The draws of a rejection's first attempt. Later ones come from `expand`."""
+        return self.child("first attempt")
 
     def uniform(self, draw: int = 0) -> FloatArray:
         """One uniform an element. Each `draw` number gives an independent one."""
@@ -109,6 +118,15 @@ class PhiloxDraws(Draws):
         self._salts = salts
         self._origin = origin
 
+    @property
+    def repeated(self) -> bool:
+        return self._origin is not None
+
+    def first_attempt(self) -> Draws:
+        attempt = cast("PhiloxDraws", super().first_attempt())
+        attempt._origin = self._origin or self.rows_at
+        return attempt
+
     def uniforms(self, count: int, first: int = 0) -> FloatArray:
         return self._across(count, first, raw=None).view(np.float64)
 
@@ -127,12 +145,12 @@ class PhiloxDraws(Draws):
 
     def take(self, positions: Positions) -> Draws:
         rows = select(self.rows, positions)
-        if self._salts is None:
+        if self._origin is None:
             return PhiloxDraws(self._key, rows)
         return PhiloxDraws(
             self._key,
             rows,
-            self._salts[positions],
+            None if self._salts is None else self._salts[positions],
             lambda some: self.rows_at(np.arange(self.size)[positions][some]),
         )
 

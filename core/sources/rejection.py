@@ -31,7 +31,7 @@ def by_rejection(
     `acceptance_rate` may be rough: it sizes batches and sets when to give up, and changes no value.
     Nor does `attempt_cost`, in nanoseconds, which is worth giving if an attempt can be slow.
     """
-    proposed, accepted = propose(draws.child("first attempt"), slice(None))
+    proposed, accepted = propose(draws.first_attempt(), slice(None))
     columns = list(proposed)
     waiting: IntArray = np.flatnonzero(~accepted)
     tried = 0

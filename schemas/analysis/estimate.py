@@ -1,11 +1,14 @@
 """`POST /v1/estimate` and `POST /v1/integrate`."""
 
-from pydantic import Field
+from typing import Any
+
+from pydantic import Field, field_validator
 
 from core.analysis.integrand import Integrand
 from core.errors import FieldError
 from core.expressions import is_name
 from schemas.analysis.base import MonteCarloRequest, Number, Result
+from schemas.context import within
 from schemas.distributions.vectors.vector import formula
 from schemas.fields import Bounds, ExpressionText, Names
 from schemas.spec import AnyDistribution, AnyProcess
@@ -35,6 +38,12 @@ class EstimateRequest(MonteCarloRequest):
     """In the columns' names. A list goes inside first, last, min, max, mean, sum or count."""
 
     forms = ({"distribution": None}, {"process": None})
+
+    @field_validator("distribution", "process", mode="wrap")
+    @classmethod
+    def _for_an_estimate(cls, document: Any, read: Any) -> Any:
+        with within(estimating=True):
+            return read(document)
 
 
 class IntegrateRequest(MonteCarloRequest):

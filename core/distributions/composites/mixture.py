@@ -32,8 +32,60 @@ from core.sources.draws import Draws
 
 _LEVELS = np.array([1e-6, 0.5, 1.0 - 1e-6])
 _AGREEMENT = 2e-11
-_CALL_COST = 0.5  # a component's fixed cost in each chunk, spread over its rows
+CALL_COST = 0.5  # a component's fixed cost in each chunk, spread over its rows
 _MAX_SCANNED = 6  # components, up to which a scan for each is quicker than sorting the rows
+
+
+class Chooser:
+    """Picks one of `count` components for each row, by weights that may vary by row."""
+
+    def __init__(self, weights: Sequence[Real], count: int) -> None:
+        if len(weights) != count:
+            raise FieldError(
+                f"must have one entry for each of the {count} components, got {len(weights)}",
+                "weights",
+            )
+        NON_NEGATIVE.check("weights", weights)
+        require(
+            reduce(np.maximum, weights) > 0,
+            "weights must not all be 0",
+            at="weights",
+            error=InvalidLawError,
+        )
+        self.possible = [i for i, weight in enumerate(weights) if np.ndim(weight) or weight > 0]
+        self._weights = [weights[index] for index in self.possible]
+
+    @cached_property
+    def shares(self) -> FloatArray:
+        """The probability of each of `possible`; with a column for each row, if they vary."""
+        weights = np.array(np.broadcast_arrays(*self._weights), float)
+        weights = np.ldexp(weights, -np.frexp(weights.max(axis=0))[1])
+        shares: FloatArray = weights / weights.cumsum(axis=0)[-1]
+        return shares
+
+    def mean(self, costs: Sequence[float]) -> float:
+        """Of a number for each of `possible`, or more if the weights vary."""
+        return float((self.shares.reshape(len(costs), -1).max(axis=1) * costs).sum())
+
+    def choose(self, draws: Draws) -> IntArray:
+        """A position in `possible` for each row."""
+        choices: IntArray = self._table.overwrite(draws.uniform())
+        return choices
+
+    def rows_by_component(self, choices: IntArray) -> Iterator[tuple[int, IntArray]]:
+        """Each component that was picked, with the rows that picked it."""
+        count = len(self.possible)
+        short = choices.astype(np.min_scalar_type(count))  # NumPy sorts short integers by radix
+        if count <= _MAX_SCANNED:
+            groups = [np.flatnonzero(short == choice) for choice in range(count)]
+        else:
+            stops = np.bincount(choices, minlength=count).cumsum()
+            groups = np.split(np.argsort(short, kind="stable"), stops[:-1])
+        return ((i, rows) for i, rows in zip(self.possible, groups, strict=True) if len(rows))
+
+    @cached_property
+    def _table(self) -> WeightTable | RowWeights:
+        return weight_table(self._weights)
 
 
 class Mixture(Composite):
@@ -49,38 +101,18 @@ class Mixture(Composite):
     method: str = "composition"
 
     def __post_init__(self) -> None:
-        if len(self.weights) != len(self.components):
-            raise FieldError(
-                f"must have one entry for each of the {len(self.components)} components, "
-                f"got {len(self.weights)}",
-                "weights",
-            )
-        NON_NEGATIVE.check("weights", self.weights)
-        require(
-            reduce(np.maximum, self.weights) > 0,
-            "weights must not all be 0",
-            at="weights",
-            error=InvalidLawError,
-        )
+        _ = self._chooser  # which checks the weights
         if len({part.kind == "label" for part in self.components}) > 1:
             raise FieldError("must be all numbers or all text, not both", "components")
         super().__post_init__()
 
     @cached_property
     def parts(self) -> Sequence[Scalar]:
-        return [self.components[index] for index in self._possible]
+        return [self.components[index] for index in self._chooser.possible]
 
-    @cached_property
+    @property
     def shares(self) -> FloatArray:
-        """The probability of each of `parts`; with a column for each row, if the weights vary."""
-        weights = np.array(np.broadcast_arrays(*(self.weights[i] for i in self._possible)), float)
-        weights = np.ldexp(weights, -np.frexp(weights.max(axis=0))[1])
-        shares: FloatArray = weights / weights.cumsum(axis=0)[-1]
-        return shares
-
-    @cached_property
-    def _possible(self) -> list[int]:
-        return [i for i, weight in enumerate(self.weights) if np.ndim(weight) or weight > 0]
+        return self._chooser.shares
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -95,24 +127,20 @@ class Mixture(Composite):
     def cost(self) -> float:
         if self.method == "inverse":
             return self.inversion_cost
-        shares = self.shares.reshape(len(self.parts), -1).max(axis=1)
-        drawing = float((shares * [part.cost for part in self.parts]).sum())
-        return 6.0 + _CALL_COST * len(self.parts) + drawing
+        drawing = self._chooser.mean([part.cost for part in self.parts])
+        return 6.0 + CALL_COST * len(self.parts) + drawing
 
     def draw(self, draws: Draws) -> Values:
-        choices, shared = self._chooser.overwrite(draws.uniform()), draws.child("component")
+        choices, shared = self._chooser.choose(draws), draws.child("component")
         if self._normals is not None:
             z = Normal().sample(shared)
             _affine_by_choice(z, choices, *self._normals)
             return z
         x = np.empty(draws.size, np.float64 if self.kind == "float" else np.int64)
-        for position, rows in enumerate(_rows_by_choice(choices, len(self.parts))):
-            if not len(rows):
-                continue
-            index = self._possible[position]
+        for index, rows in self._chooser.rows_by_component(choices):
             part = self.components[index].take(rows)
             values = sample_part(part, shared.take(rows), "components", index)
-            x[rows] = self._pooled[position][values] if self.kind == "label" else values
+            x[rows] = self._pooled[index][values] if self.kind == "label" else values
         return x
 
     @cached_property
@@ -126,13 +154,16 @@ class Mixture(Composite):
         return np.array(normals).T.copy() if len(normals) == len(self.parts) else None
 
     @cached_property
-    def _chooser(self) -> WeightTable | RowWeights:
-        return weight_table([self.weights[index] for index in self._possible])
+    def _chooser(self) -> Chooser:
+        return Chooser(self.weights, len(self.components))
 
     @cached_property
-    def _pooled(self) -> list[IntArray]:
+    def _pooled(self) -> dict[int, IntArray]:
         positions = {label: position for position, label in enumerate(self.labels)}
-        return [np.array([positions[label] for label in part.labels]) for part in self.parts]
+        return {
+            index: np.array([positions[label] for label in self.components[index].labels])
+            for index in self._chooser.possible
+        }
 
     def _log_total(self, function: Callable[[Scalar], FloatArray]) -> FloatArray:
         terms = (
@@ -182,14 +213,6 @@ def _breakpoints(law: Scalar) -> Iterator[FloatArray]:
             yield from _breakpoints(part)
     else:
         yield np.append(np.array(law.support), law.quantile(_LEVELS, 1.0 - _LEVELS))
-
-
-def _rows_by_choice(choices: IntArray, count: int) -> list[IntArray]:
-    short = choices.astype(np.min_scalar_type(count))  # NumPy sorts short integers by radix
-    if count <= _MAX_SCANNED:
-        return [np.flatnonzero(short == choice) for choice in range(count)]
-    stops = np.bincount(choices, minlength=count).cumsum()
-    return np.split(np.argsort(short, kind="stable"), stops[:-1])
 
 
 @kernel

@@ -15,10 +15,20 @@ from core.distributions.composites.order_statistic import OrderStatistic
 from core.distributions.composites.sums import TERM_COST, RepeatedSum, Sum
 from core.distributions.composites.truncation.truncated import Truncated
 from core.distributions.scalar import Scalar
-from core.errors import LimitError, LowAcceptanceError, RefusedError
+from core.distributions.vectors.mixture import VectorMixture
+from core.errors import LimitError, LowAcceptanceError, RefusedError, inside
 from schemas.context import current
 from schemas.distributions.composites.parts import CompositeSpec
-from schemas.fields import LowerBound, PositiveCount, Reader, Several, Weights, check_list, number
+from schemas.fields import (
+    LowerBound,
+    Names,
+    PositiveCount,
+    Reader,
+    Several,
+    Weights,
+    check_list,
+    number,
+)
 from schemas.numbers import SAFE_INTEGER, read_bound, read_number
 from schemas.spec import AnyDistribution, DistributionSpec, any_of
 
@@ -78,6 +88,7 @@ class MixtureSpec(CompositeSpec):
     """One of several distributions, picked at random for each row.
 
     The values are counts if every component gives counts, and text if every one gives text.
+    Vectors must be of one dimension, and the mixture then has their columns.
     """
 
     tag = "mixture"
@@ -87,23 +98,37 @@ class MixtureSpec(CompositeSpec):
     }
     method_notes = {
         "composition": "A uniform picks the component, which then draws by its own method.",
-        "inverse": _BY_TABLE,
+        "inverse": f"{_BY_TABLE} For vectors, composition with inverted components.",
     }
 
     components: Components
-    """Scalar distributions."""
+    """Scalar distributions, or vectors."""
     weights: Weights | None = None
     """How likely each component is, with any positive total. Equal by default."""
     method: Literal["composition", "inverse"] = "composition"
+    names: Names | None = None
+    """For vectors: a name for each column, in place of the components' own."""
 
     @model_validator(mode="after")
     def _equal_weights(self) -> Self:
         self.weights = self.weights or [1.0] * len(self.components)
         return self
 
-    def build(self) -> Mixture:
-        components = _built(self.components)
-        return Mixture(components=components, weights=self.weights or (), method=self.method)
+    @property
+    def min_values_per_row(self) -> int:
+        return self.components[0].min_values_per_row
+
+    def build(self) -> Mixture | VectorMixture:
+        parts = []
+        for index, part in enumerate(self.components):
+            with inside("components", index):
+                parts.append(part.build())
+        weights, scalars = self.weights or (), [part for part in parts if isinstance(part, Scalar)]
+        if len(scalars) == len(parts) and self.names is None:
+            return Mixture(components=scalars, weights=weights, method=self.method)
+        return VectorMixture(
+            components=parts, weights=weights, method=self.method, names=self.names
+        )
 
 
 class TruncatedSpec(CompositeSpec):
