@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.arrays import IntArray
 from core.columns import Column, Ragged
 from core.errors import UndefinedError, inside
 from core.sampler import Sampler
+from core.sources.draws import Rows
 from core.sources.origin import NO_REQUEST, Origin, drawing_for
 from core.sources.source import Source
 from core.warnings import muted
@@ -38,22 +40,30 @@ class CrowdedError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """`field` is the request's field that holds the sampler, to which refusals point."""
+    """`field` is the request's field that holds the sampler, to which refusals point.
+
+    If a request lists its rows, they are `listed`, and `rows` counts the places in that list.
+    """
 
     sampler: Sampler
     source: Source
     rows: range
     field: str = "distribution"
     origin: Origin = NO_REQUEST
+    listed: IntArray | None = None
+
+    def numbers(self, rows: range) -> Rows:
+        """The row numbers of a run."""
+        return rows if self.listed is None else self.listed[rows.start : rows.stop]
 
     def draw(self, rows: range) -> Sequence[Column]:
         """The columns of these rows. Safe to call from any thread."""
         self.reserve(len(rows))
         with inside(self.field), muted(), drawing_for(self.origin):
-            columns = self.sampler.columns(self.source.draws(rows))
+            columns = self.sampler.columns(self.source.draws(numbers := self.numbers(rows)))
             # Wide rows may come as one array, (columns, rows), which is then checked in one call.
             for column in [columns.T] if isinstance(columns, np.ndarray) else columns:
-                _refuse_nan(column, rows)
+                _refuse_nan(column, numbers)
         return columns
 
     def draw_first(self, rows: range) -> tuple[range, Sequence[Column]]:
@@ -97,7 +107,7 @@ class Plan:
         return rows if rows < 32 else rows & ~31  # whole vectors, and whole Philox pairs
 
 
-def _refuse_nan(column: Column, rows: range) -> None:
+def _refuse_nan(column: Column, rows: Rows) -> None:
     """The last guard: a sum of opposite infinities, say, from overflow or an lcg's uniform of 0."""
     values = column.values if isinstance(column, Ragged) else column
     if values.dtype.kind == "f" and values.size and math.isnan(np.maximum.reduce(values, None)):
@@ -107,5 +117,5 @@ def _refuse_nan(column: Column, rows: range) -> None:
         raise UndefinedError(
             "the value is undefined, because a step towards it was infinite; "
             "use parameters that keep the values within float64",
-            row=rows[position],
+            row=int(rows[position]),
         )

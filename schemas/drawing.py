@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from core.arrays import IntArray
 from core.domains import Domain
 from core.errors import FieldError, RefusedError, inside
 from core.intervals.budget import shared_budget
@@ -77,17 +78,32 @@ class DrawRequest(Model):
             return read(document)
 
     @model_validator(mode="after")
-    def _rows_exist(self) -> Self:
+    def _settle(self) -> Self:
+        self.settle_rows()
+        return self
+
+    def settle_rows(self) -> None:
+        """Check which rows are asked for, and tell the source."""
         if self.offset + self.n > _ROWS:
             raise RefusedError(
                 f"offset + n must be at most 2^63, got {self.offset + self.n}", "offset"
             )
-        self.source.resolve(self.stream, self.rows)
-        return self
+        listed = self.listed
+        self.source.resolve(self.stream, self.span if listed is None else listed)
 
     @property
-    def rows(self) -> range:
+    def span(self) -> range:
         return range(self.offset, self.offset + self.n)
+
+    @property
+    def listed(self) -> IntArray | None:
+        """The rows, if they are given one by one. `span` then counts the places in this list."""
+        return None
+
+    @property
+    def count_field(self) -> str:
+        """The field to blame for too many rows."""
+        return "n"
 
     @property
     def subject(self) -> SamplerSpec:

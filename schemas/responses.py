@@ -12,7 +12,7 @@ from core.warnings import Notice
 from schemas.model import as_json
 from schemas.requests import RowsRequest
 
-Value = float | str
+Value = float | bool | str
 
 
 class _Response(BaseModel):
@@ -41,7 +41,7 @@ class Rows(_Response):
     warnings: list[ResponseWarning] = []
     """Only if there are some."""
     data: list[Value | list[Value | list[Value]]]
-    """The values of one column, or else a list for each row. An infinity is text."""
+    """The values of one column, or else a list for each row. Infinities and dates are text."""
 
 
 def head_of(

@@ -3,9 +3,10 @@
 from typing import Annotated, ClassVar, Self, TypeAlias
 
 from core.domains import Domain
-from core.errors import RefusedError, UnsupportedError
+from core.errors import MissingFieldError, RefusedError, UnsupportedError
 from core.sources.antithetic import Antithetic
 from core.sources.congruential import Congruence, Congruential
+from core.sources.draws import Rows
 from core.sources.keys import Key, root_key
 from core.sources.latin_hypercube import LatinHypercube
 from core.sources.sobol import Sobol
@@ -22,7 +23,7 @@ class SourceSpec(Spec):
     # Roughly the nanoseconds that a uniform takes, beyond what Philox's does.
     cost: ClassVar[float] = 0.0
 
-    def resolve(self, stream: str, rows: range) -> None:
+    def resolve(self, stream: str, rows: Rows) -> None:
         """Check the rest of the request, and fill in what follows from it."""
 
     def build(self, seed: int, stream: str, coordinates: int) -> Source:
@@ -83,16 +84,20 @@ class LatinHypercubeSpec(ScrambledSpec):
     cost = 30.0
 
     strata: Annotated[int, _STRATA] | None = None
-    """The rows in the whole hypercube; `offset + n` by default."""
+    """The rows in the whole hypercube; `offset + n` by default. A request with `rows` needs it."""
 
-    def resolve(self, stream: str, rows: range) -> None:
-        self.strata = self.strata or max(rows.stop, 1)
-        if rows.stop > self.strata:
-            raise RefusedError(
-                f"strata must be at least offset + n, which is {rows.stop}, got {self.strata}",
-                "source",
-                "strata",
-            )
+    def resolve(self, stream: str, rows: Rows) -> None:
+        if isinstance(rows, range):
+            least, reason = rows.stop, "offset + n"
+        elif self.strata:
+            least, reason = int(rows.max(initial=0)) + 1, "1 more than the highest of rows"
+        else:
+            detail = "strata is missing: with rows, give the number of rows in the whole hypercube"
+            raise MissingFieldError(detail, "source", "strata")
+        self.strata = self.strata or max(least, 1)
+        if least > self.strata:
+            detail = f"strata must be at least {reason}, which is {least}, got {self.strata}"
+            raise RefusedError(detail, "source", "strata")
 
     def share(self, part: int, parts: int) -> Self:
         return self.model_copy(update={"strata": len(range(part, self.strata or 1, parts))})
@@ -124,7 +129,7 @@ class CongruentialSpec(SourceSpec):
     def step(self) -> Congruence:
         return Congruence(**dict(self))
 
-    def resolve(self, stream: str, rows: range) -> None:
+    def resolve(self, stream: str, rows: Rows) -> None:
         if stream:
             raise UnsupportedError("an lcg has no streams; use another seed or an offset", "stream")
 

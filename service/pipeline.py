@@ -17,12 +17,14 @@ from schemas.limits import Limits
 from schemas.reading import read
 from schemas.requests import PathsRequest, RowsRequest, SampleRequest
 from schemas.sources import PhiloxSpec
-from service.formats import MEDIA_TYPES, acceptable, encoder_type
+from service.formats import MEDIA_TYPES, acceptable, make_encoder
 from service.formats.encoder import Part
 from service.problems import ProblemError
 from service.streaming.row_stream import RowStream
 
 Rows = TypeVar("Rows", bound=RowsRequest)
+
+_JUMP_COST = 40.0  # the nanoseconds a uniform for a source of points to reach a far row
 
 
 def response_parts(document: Any, limits: Limits) -> Iterator[Part]:
@@ -34,7 +36,7 @@ def response_parts(document: Any, limits: Limits) -> Iterator[Part]:
         del document  # a long one is many times the size of the request
         sampler = build(request.subject, limits)
         plan = make_plan(request, sampler, limits, request.subject.section)
-        encoder = encoder_type(request)(sampler, request.dtype)
+        encoder = make_encoder(request, sampler)
         stream = RowStream(request, plan, encoder, limits)
     yield from stream.parts()  # draws and encodes
 
@@ -54,9 +56,9 @@ def check_before_set_up(request: DrawRequest, limits: Limits) -> None:
     spec = request.subject
     # `build` refuses a row that is too large by itself, which fewer rows would not mend.
     if (values := spec.min_values_per_row) <= limits.max_row_values:
-        limits.check("max_values", request.n * values, "n")
+        limits.check("max_values", request.n * values, request.count_field)
     if (seconds := spec.min_cost * 1e-9) <= limits.max_row_seconds:
-        limits.check("max_work_seconds", request.n * seconds, "n")
+        limits.check("max_work_seconds", request.n * seconds, request.count_field)
 
 
 def make_plan(
@@ -70,7 +72,9 @@ def make_plan(
 
     Refusals point to `field`. `extra_cost` is the nanoseconds spent on a row once it is drawn.
     """
-    limits.check("max_values", request.n * max(round(sampler.values_per_row), 1), "n")
+    limits.check(
+        "max_values", request.n * max(round(sampler.values_per_row), 1), request.count_field
+    )
     coordinates = 0 if isinstance(request.source, PhiloxSpec) else sampler.coordinates
     if coordinates is None:
         raise UnsupportedError(
@@ -78,8 +82,10 @@ def make_plan(
             "number of uniforms, and this one is not; use philox",
             "source",
         )
-    cost = sampler.cost + extra_cost + coordinates * request.source.cost
-    limits.check("max_work_seconds", request.n * cost * 1e-9, "n")
+    listed = request.listed
+    uniform_cost = request.source.cost + (0.0 if listed is None else _JUMP_COST)
+    cost = sampler.cost + extra_cost + coordinates * uniform_cost
+    limits.check("max_work_seconds", request.n * cost * 1e-9, request.count_field)
     with inside("source"):
         source = request.source.build(request.seed, request.stream, coordinates)
-    return Plan(sampler, source, request.rows, field, Origin(request.seed))
+    return Plan(sampler, source, request.span, field, Origin(request.seed), listed)

@@ -4,7 +4,13 @@ import math
 import secrets
 from collections.abc import Container, Iterator, Mapping
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# A run of rows, or rows that the caller lists.
+Rows: TypeAlias = range | NDArray[np.int64]
 
 _SAFE_INTEGER = 2**53
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
@@ -55,12 +61,16 @@ def seeded(fields: dict[str, Any]) -> dict[str, Any]:
     return {**fields, "seed": secrets.randbelow(_SAFE_INTEGER)}
 
 
-def split_rows(fields: dict[str, Any]) -> tuple[dict[str, Any], range]:
-    """The request without `offset` and `n`, and its rows, of which any part can then be fetched.
+def split_rows(fields: dict[str, Any]) -> tuple[dict[str, Any], Rows]:
+    """The request without `offset`, `n` and `rows`, and its rows, of which any can be fetched.
 
     A Latin hypercube's strata default to the whole request's rows, so they are filled in here.
     """
     body = to_json(seeded(fields))
+    if (listed := body.pop("rows", None)) is not None:
+        if body.keys() & {"n", "offset"}:
+            raise ValueError("give either rows or n and offset, not both")
+        return body, _row_numbers(listed)
     offset, n = _count("offset", body.pop("offset", 0)), _count("n", body.pop("n", 1))
     if offset + n > 2**63 or n == 2**63:
         raise ValueError(f"offset + n must be at most 2^63, got {offset + n}")
@@ -72,10 +82,24 @@ def split_rows(fields: dict[str, Any]) -> tuple[dict[str, Any], range]:
     return body, range(offset, offset + n)
 
 
-def whole_request(echo: dict[str, Any], rows: range) -> dict[str, Any]:
-    """The echo of one page, as that of a single request for all the rows."""
-    counts = {"n": len(rows), "offset": rows.start}
-    return echo | {name: k if k < _SAFE_INTEGER else str(k) for name, k in counts.items()}
+def asking_for(rows: Rows) -> dict[str, Any]:
+    """The fields that ask for these rows, as the service echoes them."""
+    if isinstance(rows, range):
+        return {"n": _exact(len(rows)), "offset": _exact(rows.start)}
+    return {"rows": list(map(_exact, rows.tolist()))}
+
+
+def _exact(count: int) -> int | str:
+    return count if count < _SAFE_INTEGER else str(count)
+
+
+def _row_numbers(listed: Any) -> Rows:
+    if not isinstance(listed, list):
+        raise ValueError(f"rows must be a list of row numbers, got {listed!r}")
+    numbers = [k if type(k) is int else _count("each of rows", k) for k in listed]
+    if numbers and not 0 <= min(numbers) <= max(numbers) < 2**63:
+        raise ValueError("each of rows must be a whole number from 0 to 2^63 - 1")
+    return np.array(numbers, np.int64)
 
 
 def _count(name: str, value: Any) -> int:

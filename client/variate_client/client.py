@@ -20,6 +20,7 @@ class Client:
     limit for an analysis. `patience` is the seconds to go on retrying with no progress. `progress`
     shows a bar on long downloads; by default, only at a terminal. Further fields (`stream`,
     `offset`, `source`, `dtype`) go by keyword.
+    `n` is 1 by default; `rows`, a list of row numbers, takes the place of `n` and `offset`.
     """
 
     def __init__(
@@ -42,16 +43,24 @@ class Client:
     def __exit__(self, *_error: object) -> None:
         self.close()
 
-    def sample(self, distribution: Spec, n: float = 1, seed: Any = None, **fields: Any) -> Result:
+    def sample(
+        self, distribution: Spec, n: float | None = None, seed: Any = None, **fields: Any
+    ) -> Result:
         """`n` rows of a distribution."""
-        return self._collect({"distribution": distribution, "n": n, "seed": seed, **fields})
+        return self._collect(_drop_none(distribution=distribution, n=n, seed=seed) | fields)
 
-    def paths(self, process: Spec, n: float = 1, seed: Any = None, **fields: Any) -> Result:
+    def paths(
+        self, process: Spec, n: float | None = None, seed: Any = None, **fields: Any
+    ) -> Result:
         """`n` paths of a process."""
-        return self._collect({"process": process, "n": n, "seed": seed, **fields})
+        return self._collect(_drop_none(process=process, n=n, seed=seed) | fields)
 
     def batches(
-        self, distribution: Spec | None = None, n: float = 1, seed: Any = None, **fields: Any
+        self,
+        distribution: Spec | None = None,
+        n: float | None = None,
+        seed: Any = None,
+        **fields: Any,
     ) -> Iterator[pa.RecordBatch]:
         """The rows of a distribution, or of `process=`, in order and in constant memory."""
         body = _drop_none(distribution=distribution, n=n, seed=seed, **fields)
@@ -60,7 +69,7 @@ class Client:
     def to_dask(
         self,
         distribution: Spec | None = None,
-        n: float = 1,
+        n: float | None = None,
         seed: Any = None,
         *,
         chunks: int | None = None,

@@ -9,7 +9,7 @@ import numpy as np
 from dask import array, delayed
 from numpy.typing import NDArray
 
-from variate_client.bodies import split_rows
+from variate_client.bodies import Rows, asking_for, split_rows
 from variate_client.errors import warn_of
 from variate_client.fetcher import Fetcher, Options
 
@@ -19,7 +19,7 @@ _PILOT_ROWS = 4
 
 def dask_array(fetcher: Fetcher, fields: dict[str, Any], chunk_rows: int | None) -> Any:
     body, rows = split_rows(fields)
-    no_rows = fetcher.collect({**body, "offset": rows.start, "n": 0})
+    no_rows = fetcher.collect({**body, **asking_for(rows[:0])})
     warn_of(no_rows.head)
     empty = no_rows.to_numpy()
     size = chunk_rows or max(1, _VALUES_PER_CHUNK // _row_size(fetcher, body, rows, empty))
@@ -37,19 +37,19 @@ def dask_array(fetcher: Fetcher, fields: dict[str, Any], chunk_rows: int | None)
     return array.concatenate(blocks)
 
 
-def _row_size(fetcher: Fetcher, body: dict[str, Any], rows: range, empty: NDArray[Any]) -> int:
-    """Roughly the values in a row. Lists of events are judged on the first few rows."""
-    if "process" not in body or empty.dtype != object or not rows:
+def _row_size(fetcher: Fetcher, body: dict[str, Any], rows: Rows, empty: NDArray[Any]) -> int:
+    """Roughly the values in a row. Lists among objects are judged on the first few rows."""
+    if empty.dtype != object or not len(rows):
         return int(np.prod(empty.shape[1:]))
     pilot = _rows(fetcher, body, rows[:_PILOT_ROWS])
-    return 1 + sum(map(len, pilot.flat)) // len(pilot)
+    return 1 + sum(map(np.size, pilot.flat)) // len(pilot)
 
 
-def _fetch(options: Options, body: str, rows: range) -> NDArray[Any]:
+def _fetch(options: Options, body: str, rows: Rows) -> NDArray[Any]:
     """One chunk, on a worker."""
     with contextlib.closing(Fetcher(options)) as fetcher:
         return _rows(fetcher, json.loads(body), rows)
 
 
-def _rows(fetcher: Fetcher, body: dict[str, Any], rows: range) -> NDArray[Any]:
-    return fetcher.collect({**body, "offset": rows.start, "n": len(rows)}).to_numpy()
+def _rows(fetcher: Fetcher, body: dict[str, Any], rows: Rows) -> NDArray[Any]:
+    return fetcher.collect({**body, **asking_for(rows)}).to_numpy()

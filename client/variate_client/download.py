@@ -1,4 +1,4 @@
-"""A run of rows as Arrow batches, over as many requests as it takes."""
+"""Rows as Arrow batches, over as many requests as it takes."""
 
 import io
 import json
@@ -8,14 +8,17 @@ from typing import Any
 import httpx
 import pyarrow as pa
 
+from variate_client.bodies import Rows, asking_for
 from variate_client.errors import VariateError
 from variate_client.replicas import Attempts, BrokenAnswerError
+
+_MAX_LISTED = 1 << 16  # row numbers in one request
 
 
 class Download:
     """Pages past the server's limits, and resumes a broken stream at the row where it broke."""
 
-    def __init__(self, attempts: Attempts, body: dict[str, Any], rows: range) -> None:
+    def __init__(self, attempts: Attempts, body: dict[str, Any], rows: Rows) -> None:
         self._attempts, self._body, self._rows = attempts, body, rows
         self._route = "paths" if "process" in body else "sample"
         self._pages: dict[str, int] = {}  # by replica, since their limits may differ
@@ -27,18 +30,18 @@ class Download:
         return dict(json.loads(self.schema.metadata[b"variate"]))
 
     def __iter__(self) -> Iterator[pa.RecordBatch]:
-        left = self._rows
-        while left or self.schema is None:
+        left, most = self._rows, None if isinstance(self._rows, range) else _MAX_LISTED
+        while len(left) or self.schema is None:
             url = self._attempts.next_replica()
             with self._attempts.attempt(url):
-                for batch in self._page(url, left[: self._pages.get(url)]):
+                for batch in self._page(url, left[: self._pages.get(url, most)]):
                     left = left[len(batch) :]
                     self._attempts.progressed()
                     yield batch
 
-    def _page(self, url: str, rows: range) -> Iterator[pa.RecordBatch]:
+    def _page(self, url: str, rows: Rows) -> Iterator[pa.RecordBatch]:
         """The rows from one replica. If they are too many for it, none, and it gets fewer next."""
-        body = {**self._body, "offset": rows.start, "n": len(rows), "format": "arrow"}
+        body = {**self._body, **asking_for(rows), "format": "arrow"}
         try:
             with (
                 self._attempts.open(url, self._route, body) as response,
@@ -51,12 +54,14 @@ class Download:
         except (pa.ArrowInvalid, OSError) as broken:
             raise BrokenAnswerError(str(broken)) from None
         except VariateError as error:
-            # `n` is a valid count, so a fault in it can only be a limit.
-            if len(rows) < 2 or [fault["pointer"] for fault in error.errors] != ["/n"]:
+            # The rows are valid, so a fault in them can only be a limit.
+            pointers = [fault["pointer"] for fault in error.errors]
+            too_long = error.status == 413 and not isinstance(rows, range)
+            if len(rows) < 2 or not (too_long or pointers in (["/n"], ["/rows"])):
                 raise
             self._pages[url] = len(rows) // 2
         else:
-            if rows:  # a stream cut between batches reads as complete
+            if len(rows):  # a stream cut between batches reads as complete
                 raise BrokenAnswerError("the answer ended early")
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 from tqdm import tqdm
 
-from variate_client.bodies import split_rows, whole_request
+from variate_client.bodies import Rows, asking_for, split_rows
 from variate_client.download import Download
 from variate_client.errors import warn_of
 from variate_client.replicas import Attempts, BrokenAnswerError, Replicas
@@ -89,7 +89,7 @@ class Fetcher:
                 cancelled.set()
 
         head = downloads[0].head
-        head["request"] = whole_request(head["request"], rows)
+        head["request"] |= asking_for(rows)
         table = pa.Table.from_batches(
             [batch for future in futures for batch in future.result()], downloads[0].schema
         )
@@ -99,7 +99,7 @@ class Fetcher:
         timeout = _ROWS_TIMEOUT if self.options.timeout is None else self.options.timeout
         return Attempts(self._replicas, self.options.patience, timeout)
 
-    def _progress(self, rows: range) -> "tqdm[Any]":
+    def _progress(self, rows: Rows) -> "tqdm[Any]":
         shown = self.options.progress
         return tqdm(
             total=len(rows),

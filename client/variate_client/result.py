@@ -31,17 +31,27 @@ class Result:
         return self._table.to_pandas()
 
     def to_numpy(self) -> NDArray[Any]:
-        """Shape (n,), (n, columns), (n, times) or (n, columns, times).
+        """Shape (n,) or (n, columns); and one axis more if all are lists of one fixed length.
 
-        Labels and lists of events come as objects.
+        Labels and other lists come as objects. So do dates that stand beside anything else.
         """
-        columns = [self._array(column) for column in self._table.columns]
-        return columns[0] if len(columns) == 1 else np.stack(columns, axis=1)
+        columns = self._table.columns
+        if len({getattr(column.type, "list_size", None) for column in columns}) > 1:
+            arrays = [column.to_numpy() for column in columns]
+        else:
+            arrays = list(map(_array, columns))
+        if len(arrays) == 1:
+            return arrays[0]
+        dtypes = {array.dtype for array in arrays}
+        if len(dtypes) > 1 and any(dtype.kind == "M" for dtype in dtypes):
+            return np.stack([array.astype(object) for array in arrays], axis=1)
+        return np.stack(arrays, axis=1)
 
-    def _array(self, column: pa.ChunkedArray) -> NDArray[Any]:
-        shape: tuple[int, ...] = (-1,)
-        if "times" in self.head:
-            shape = (-1, len(self.head["times"]))
-            column = pa.chunked_array([c.flatten() for c in column.chunks], column.type.value_type)
-        values: NDArray[Any] = column.to_numpy()
-        return np.require(values, requirements="W").reshape(shape)
+
+def _array(column: pa.ChunkedArray) -> NDArray[Any]:
+    shape: tuple[int, ...] = (len(column),)
+    if pa.types.is_fixed_size_list(column.type):
+        shape += (column.type.list_size,)
+        column = pa.chunked_array([c.flatten() for c in column.chunks], column.type.value_type)
+    values: NDArray[Any] = column.to_numpy()
+    return np.require(values, requirements="W").reshape(shape)

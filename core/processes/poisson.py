@@ -45,7 +45,7 @@ class CompoundPoisson(PoissonProcess):
         items = draws.child("marks").expand(np.diff(events.offsets))
         marks: Any = np.empty(items.size, np.float64 if self.marks.kind == "float" else np.int64)
         with inside("marks"):
-            for start in range(0, items.size, CHUNK_VALUES):
+            for start in range(0, items.size or 1, CHUNK_VALUES):  # even none may be refused
                 block = slice(start, start + CHUNK_VALUES)
                 marks[block] = self.marks.sample(items.take(block))
         return events, Ragged(marks, events.offsets)

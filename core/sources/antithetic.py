@@ -16,7 +16,7 @@ class Antithetic(Source):
 
     key: Key
 
-    def draws(self, rows: range) -> Draws:
+    def draws(self, rows: Rows) -> Draws:
         return _AntitheticDraws(self.key, rows)
 
 

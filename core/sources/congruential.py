@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from core.arrays import BitsArray, FloatArray
+from core.arrays import BitsArray, FloatArray, IntArray
 from core.jit import inlined, kernel
+from core.lazy import cached_property
+from core.sources.draws import Rows
 from core.sources.philox import high_product
 from core.sources.points import BELOW_ONE, PointSource
 
@@ -52,17 +55,46 @@ class Congruential(PointSource):
         super().__init__(coordinates)
         self._step, self._seed = step, seed
 
-    def fill(self, out: FloatArray, first_row: int, first: int) -> None:
-        step, row_step = self._step, self._step.repeated(self.coordinates)
-        states = np.empty(out.shape[1], np.uint64)
-        states[0] = step.repeated(first_row * self.coordinates + first)(self._seed)
-        _fill(out, states, step.words(), row_step.words(), float(step.modulus))
+    def fill(self, out: FloatArray, rows: Rows, first: int) -> None:
+        step, states = self._step, np.empty(out.shape[1], np.uint64)
+        if isinstance(rows, range):
+            states[0] = step.repeated(rows.start * self.coordinates + first)(self._seed)
+            _step_along(states, step.repeated(self.coordinates).words())
+        else:
+            states[0] = step.repeated(first)(self._seed)
+            _jump(states, rows, self._jumps)
+        _fill(out, states, step.words(), float(step.modulus))
+
+    @cached_property
+    def _jumps(self) -> BitsArray:
+        """Line k leads 2^k rows on."""
+        jumps = (self._step.repeated(self.coordinates << k) for k in range(63))
+        return np.array([jump.words() for jump in jumps])
 
 
 @kernel
-def _fill(out: FloatArray, states: BitsArray, step: Any, row_step: Any, modulus: float) -> None:
+def _step_along(states: BitsArray, row_step: Any) -> None:
     for i in range(1, states.size):
         states[i] = _next_state(states[i - 1], row_step)
+
+
+@kernel
+def _jump(states: BitsArray, rows: IntArray, jumps: BitsArray) -> None:
+    """Move the first state on by each number of `rows`."""
+    start, state, reached = states[0], states[0], 0
+    for i in range(states.size):
+        if rows[i] < reached:
+            state, reached = start, 0
+        ahead, reached = rows[i] - reached, rows[i]
+        while ahead:
+            k = trailing_zeros(ahead)
+            state = _next_state(state, (jumps[k, 0], jumps[k, 1], jumps[k, 2], jumps[k, 3]))
+            ahead &= ahead - 1
+        states[i] = state
+
+
+@kernel
+def _fill(out: FloatArray, states: BitsArray, step: Any, modulus: float) -> None:
     for j in range(out.shape[0]):
         for i in range(states.size):
             states[i] = _next_state(states[i], step)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from core.arrays import BitsArray, FloatArray
+from core.arrays import BitsArray, FloatArray, IntArray
 from core.jit import inlined, kernel, prefer_wide_vectors
-from core.sources.draws import PhiloxDraws
+from core.sources.draws import PhiloxDraws, Rows, row_numbers
 from core.sources.keys import Key, child_key
 from core.sources.points import BELOW_ONE, PointSource
 
@@ -32,19 +32,19 @@ class LatinHypercube(PointSource):
         self._strata = strata
         self._order, self._jitter = child_key(key, "strata"), child_key(key, "jitter")
 
-    def fill(self, out: FloatArray, first_row: int, first: int) -> None:
-        count, size = out.shape
-        jitter = PhiloxDraws(self._jitter, range(first_row, first_row + size))
+    def fill(self, out: FloatArray, rows: Rows, first: int) -> None:
+        count = len(out)
+        jitter = PhiloxDraws(self._jitter, rows)
         order = PhiloxDraws(self._order, range(first, first + count))
         keys = np.column_stack([order.bits(0), order.bits(1)]).view(np.uint64)
         bits = max((self._strata - 1).bit_length(), _MIN_BITS)
         strata = np.uint64(self._strata)
-        _fill(out, jitter.uniforms(count, first), keys, first_row, strata, bits)
+        _fill(out, jitter.uniforms(count, first), keys, row_numbers(rows), strata, bits)
 
 
 @kernel
 def _fill(
-    out: FloatArray, jitter: FloatArray, keys: BitsArray, first_row: int, strata: Any, bits: int
+    out: FloatArray, jitter: FloatArray, keys: BitsArray, rows: IntArray, strata: Any, bits: int
 ) -> None:
     prefer_wide_vectors()
     size = out.shape[1]
@@ -53,7 +53,7 @@ def _fill(
     for j in range(out.shape[0]):
         key_word, rotation, count = keys[j, 0], keys[j, 1] % strata, size
         for i in range(size):
-            walking[i], positions[i] = first_row + i, i
+            walking[i], positions[i] = rows[i], i
         while count:  # all the rows that are still outside the range take a step together
             for i in range(count):
                 walking[i] = _feistel(walking[i], key_word, bits)

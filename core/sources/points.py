@@ -32,10 +32,10 @@ class PointSource(Source):
         self.coordinates = coordinates
 
     @abstractmethod
-    def fill(self, out: FloatArray, first_row: int, first: int) -> None:
-        """Set out[j, i] to coordinate `first + j` of row `first_row + i`."""
+    def fill(self, out: FloatArray, rows: Rows, first: int) -> None:
+        """Set out[j, i] to coordinate `first + j` of `rows[i]`. There is at least one."""
 
-    def draws(self, rows: range) -> Draws:
+    def draws(self, rows: Rows) -> Draws:
         return _PointDraws(self, rows, 0)
 
 
@@ -52,13 +52,10 @@ class _PointDraws(Draws):
         first, rows = self._first + first, self.rows
         if first + count > self._source.coordinates:
             raise IndexError("a sampler took more coordinates than it declared")
-        if not len(rows):
-            return np.empty((count, 0))
-        # Gathered rows come from one chunk, so the run that covers them is short.
-        run = rows if isinstance(rows, range) else range(rows.min(), int(rows.max()) + 1)
-        out = np.empty((count, len(run)))
-        self._source.fill(out, run.start, first)
-        return out if isinstance(rows, range) else out.take(rows - run.start, axis=1)
+        out = np.empty((count, len(rows)))
+        if len(rows):
+            self._source.fill(out, rows, first)
+        return out
 
     def child(self, label: Label, first: int = 0) -> Draws:
         return _PointDraws(self._source, self.rows, self._first + first)

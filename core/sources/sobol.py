@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from core.arrays import FloatArray, IntArray
 from core.errors import LimitError
 from core.jit import inlined, kernel, prefer_wide_vectors
-from core.sources.draws import PhiloxDraws
+from core.sources.draws import PhiloxDraws, Rows
 from core.sources.keys import Key, child_key
 from core.sources.philox import uniform_of
 from core.sources.points import PointSource
@@ -52,8 +52,12 @@ class Sobol(PointSource):
         scramblers = PhiloxDraws(child_key(key, "sobol"), range(coordinates))
         self._keys = np.column_stack([scramblers.bits(draw) for draw in range(4)])
 
-    def fill(self, out: FloatArray, first_row: int, first: int) -> None:
-        _fill(out, _directions()[first:], _first_points()[first:], self._keys[first:], first_row)
+    def fill(self, out: FloatArray, rows: Rows, first: int) -> None:
+        directions, keys = _directions()[first:], self._keys[first:]
+        if isinstance(rows, range):
+            _fill(out, directions, _first_points()[first:], keys, rows.start)
+        else:
+            _fill_scattered(out, directions, _first_points()[first:], keys, rows)
 
 
 @functools.cache
@@ -124,6 +128,24 @@ def _fill(
             for i in range(count):
                 out[j, np.uint64(done + i)] = uniform_of(np.int64(early[i]) << 32 | late[i])
             done += count
+
+
+@kernel
+def _fill_scattered(
+    out: FloatArray, directions: IntArray, points: Any, keys: IntArray, rows: IntArray
+) -> None:
+    """As `_fill`, one row at a time."""
+    for j in range(out.shape[0]):
+        words = keys[j, 0], keys[j, 1], keys[j, 2], keys[j, 3]
+        shift = shifted_row = 0
+        for i in range(rows.size):
+            changed, shifted_row = (rows[i] ^ shifted_row) & -_RUN, rows[i]
+            while changed:
+                shift ^= directions[j, trailing_zeros(changed)]
+                changed &= changed - 1
+            digits, hashed = _scramble(shift ^ points[j, rows[i] & (_RUN - 1)], words)
+            late = (hashed ^ _reversed(shift) ^ words[0] >> 32) & 0xFFFFFFFF
+            out[j, i] = uniform_of(np.int64(_reversed_half(digits)) << 32 | late)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -1,15 +1,15 @@
-"""`Source`: a seeded supply of draws for any run of rows."""
+"""`Source`: a seeded supply of draws for any rows."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from core.sources.draws import Draws, PhiloxDraws
+from core.sources.draws import Draws, PhiloxDraws, Rows
 from core.sources.keys import Key
 
 
 class Source(ABC):
     @abstractmethod
-    def draws(self, rows: range) -> Draws:
+    def draws(self, rows: Rows) -> Draws:
         """The draws of these rows."""
 
 
@@ -17,5 +17,5 @@ class Source(ABC):
 class Philox(Source):
     key: Key
 
-    def draws(self, rows: range) -> Draws:
+    def draws(self, rows: Rows) -> Draws:
         return PhiloxDraws(self.key, rows)

@@ -36,15 +36,31 @@ class LabelSummary(BaseModel):
     counts: dict[str, int]
 
 
+class NumberListSummary(BaseModel):
+    """Each figure by position. `quantiles` has such a list for each probability."""
+
+    mean: list[Number | None]
+    variance: list[Number | None]
+    min: list[Number | str]
+    max: list[Number | str]
+    quantiles: list[list[Number]]
+
+
+class LabelListSummary(BaseModel):
+    frequencies: dict[str, list[float]]
+    counts: dict[str, list[int]]
+
+
 class SummaryResult(Result):
-    columns: dict[str, NumberSummary | LabelSummary]
+    columns: dict[str, NumberSummary | LabelSummary | NumberListSummary | LabelListSummary]
     correlation: list[list[float | None]] | None = None
 
 
 class SummaryRequest(MonteCarloRequest):
     """Moments, exact quantiles and a histogram of each column of a sample, without sending it.
 
-    Labels get frequencies, and vectors a correlation matrix. What is undefined is null.
+    Labels get frequencies, and vectors a correlation matrix. A list of fixed length is
+    summarised by position. What is undefined is null.
     """
 
     example = {"distribution": {"type": "gamma", "shape": 2}, "bins": 10, "seed": 42}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from core.analysis.summary import summarise
+from core.analysis.summary import summarise, summarised_values
 from core.analysis.uniformity import KEPT_VALUES, uniformity_tests
 from core.checkpoints import checkpoint
 from core.distributions.continuous.uniform import Uniform
@@ -18,30 +18,39 @@ from service.pipeline import check_before_set_up, make_plan
 
 _TESTED_BYTES = 64  # for each value that the tests of uniformity keep
 _MAX_PROBABILITIES = 1001
+_MAX_POSITIONS = 4096
 _MAX_QUANTILES = 101_000  # of all columns together
 
 
 def summary(request: SummaryRequest, resources: Resources) -> dict[str, Any]:
     check_before_set_up(request, resources.limits)
-    _check_size(request, request.distribution.min_values_per_row, resources.limits)
+    least = request.distribution.min_values_per_row
+    _check_size(request, least, resources.limits, min(least, resources.limits.max_dimension))
     sampler = resources.build(request.distribution)
-    d = len(sampler.fields)
-    _check_size(request, d, resources.limits)
+    d = summarised_values(sampler.fields)
+    scalars = sum(field.shape == "scalar" for field in sampler.fields)
+    _check_size(request, d, resources.limits, scalars)
     # Two more passes, three sorts of each column, and a product for each pair of columns.
-    extra_cost = 2 * sampler.cost + 20.0 * d + 0.2 * d * d
+    extra_cost = 2 * sampler.cost + 20.0 * d + 0.2 * scalars * scalars
     plan = make_plan(request, sampler, resources.limits, extra_cost=extra_cost)
     found = summarise(plan, request.probabilities, request.bins, resources.map)
     return request.result(bitwise=sampler.bitwise, **found)
 
 
-def _check_size(request: SummaryRequest, d: int, limits: Limits) -> None:
+def _check_size(request: SummaryRequest, d: int, limits: Limits, scalars: int) -> None:
+    if d > (most := max(_MAX_POSITIONS, limits.max_dimension)):
+        raise LimitError(
+            f"a summary takes at most {most:,} values a row, counting each position of a list, "
+            f"and these rows have {d:,}; output fewer",
+            "distribution",
+        )
     if len(request.probabilities) > (limit := min(_MAX_PROBABILITIES, _MAX_QUANTILES // d)):
         raise LimitError(
             f"probabilities must have at most {limit:,} entries for these columns; ask for the "
             "rest under the same seed",
             "probabilities",
         )
-    limits.check("max_row_values", d * request.bins, "bins")
+    limits.check("max_row_values", scalars * request.bins, "bins")
 
 
 def uniformity(request: UniformityRequest, resources: Resources) -> dict[str, Any]:

@@ -3,6 +3,8 @@
 import functools
 import re
 
+from core.errors import UnsupportedError
+from core.sampler import Sampler
 from schemas.requests import RowsRequest
 from service.formats.arrow import ArrowEncoder
 from service.formats.encoder import Encoder
@@ -25,6 +27,19 @@ def encoder_type(request: RowsRequest) -> type[Encoder]:
     if request.format == "csv" and not request.csv_escape:
         return UnescapedCsvEncoder
     return ENCODERS[request.format]
+
+
+def make_encoder(request: RowsRequest, sampler: Sampler) -> Encoder:
+    """CSV and npy have a layout for a process's lists, and none for a distribution's."""
+    if request.format in ("csv", "npy") and request.subject.section != "process":
+        for field in sampler.fields:
+            if field.shape != "scalar":
+                raise UnsupportedError(
+                    f"{request.format} cannot hold the column {field.name!r}, which is a list; "
+                    "use arrow, json or ndjson, or output numbers taken from it",
+                    "format",
+                )
+    return encoder_type(request)(sampler, request.dtype)
 
 
 @functools.lru_cache(maxsize=64)

@@ -13,9 +13,11 @@ from core.columns import Column, Field, Ragged
 from core.distributions.scalar import Values
 from core.errors import LimitError
 from core.sampler import Sampler
+from core.sources.draws import Rows
 from service.formats.cells import Cells, join_rows, text_cells
 from service.formats.encoder import SLICE_BYTES, Encoder, Part, Prefix, bytes_of
 from service.formats.json_writer import json_parts
+from service.formats.typed import DTYPES
 
 _ALIGNMENT = 8
 _CONTINUATION = b"\xff\xff\xff\xff"
@@ -60,11 +62,11 @@ class ArrowEncoder(Encoder):
         start = bytes(message) + size.to_bytes(4, "little")
         return Prefix(itertools.chain([start], json_parts(head), [end]), length)
 
-    def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
+    def encode(self, rows: Rows, columns: Sequence[Column]) -> list[Part]:
         if self._fixed:
             parts: list[Part] = [self._frame(len(rows))[0]]
             for column in columns:
-                parts.append(buffer := bytes_of(self.values_of(column)))
+                parts.append(buffer := _buffer(self.values_of(column)))
                 if padding := -len(buffer) % _ALIGNMENT:
                     parts.append(bytes(padding))
         else:
@@ -73,7 +75,7 @@ class ArrowEncoder(Encoder):
             return [b"".join(parts)]
         return parts
 
-    def slices(self, rows: range, columns: Sequence[Column]) -> Iterator[Part]:
+    def slices(self, rows: Rows, columns: Sequence[Column]) -> Iterator[Part]:
         """Pyarrow gets blank memory for the labels' text, which is put in as the parts go out."""
         if self._fixed:
             yield from self.encode(rows, columns)
@@ -81,7 +83,7 @@ class ArrowEncoder(Encoder):
         arrays, texts = [], {}
         for field, column in zip(self.fields, columns, strict=True):
             flat = None
-            if field.kind == "label":
+            if field.kind == "label" and self.values_of(column).size:
                 flat = _blank_strings(self.labels(field), self.values_of(column))
                 texts[flat.buffers()[2].address] = self._text(field, self.values_of(column))
             arrays.append(self._array(field, column, flat))
@@ -105,11 +107,13 @@ class ArrowEncoder(Encoder):
 
     def _new_frame(self, rows: int) -> tuple[bytes, int]:
         """The metadata and the whole length of any fixed-width batch of so many rows."""
-        size, arrays = rows * self._width, []
-        blank = np.empty(size * 8, np.uint8).data  # never read, so never paged in
+        longest, arrays = max(field.length for field in self.fields), []
+        blank = np.empty(rows * longest * 8, np.uint8).data  # never read, so never paged in
         for field in self.fields:
-            exact = blank[: size * self._number_type(field).byte_width]  # or pyarrow pads further
-            arrays.append(self._shaped(field, self._flat(field, exact, size)))
+            size = rows * field.length
+            bits = size * self._number_type(field).bit_width
+            exact = blank[: (bits + 7) // 8]  # or pyarrow pads further
+            arrays.append(self._shaped(field, self._flat(field, exact, size), rows))
         parts = self._message(arrays)
         return bytes(parts[0]), sum(map(len, parts))
 
@@ -126,11 +130,11 @@ class ArrowEncoder(Encoder):
         """`flat` has the column's values, if they are at hand."""
         if flat is None:
             values = self.values_of(column)
-            flat = self._flat(field, bytes_of(values), values.size)
+            flat = self._flat(field, _buffer(values), values.size)
             if field.kind == "label":
                 flat = self._strings[id(self.labels(field))].take(flat)
         if not isinstance(column, Ragged):
-            return self._shaped(field, flat)
+            return self._shaped(field, flat, len(column))
         offsets = pa.py_buffer(column.offsets.astype(np.int32))
         return pa.Array.from_buffers(
             self._type_of(field), len(column), [None, offsets], children=[flat]
@@ -140,28 +144,35 @@ class ArrowEncoder(Encoder):
         # pyarrow.array() would import pandas.
         return pa.Array.from_buffers(self._number_type(field), size, [None, pa.py_buffer(memory)])
 
-    def _shaped(self, field: Field, flat: Any) -> Any:
+    def _shaped(self, field: Field, flat: Any, rows: int) -> Any:
         if field.shape == "scalar":
             return flat
-        return pa.FixedSizeListArray.from_arrays(flat, self._width)
+        return pa.Array.from_buffers(self._type_of(field), rows, [None], children=[flat])
 
     def _number_type(self, field: Field) -> Any:
-        return pa.from_numpy_dtype(self.floats) if field.kind == "float" else pa.int64()
+        if field.type == "timestamp":
+            return pa.timestamp("us", "UTC")
+        return pa.from_numpy_dtype(self.dtype_of(field))
 
     def _type_of(self, field: Field) -> Any:
         member = pa.string() if field.kind == "label" else self._number_type(field)
         if field.shape == "scalar":
             return member
-        return pa.list_(member, self._width if field.shape == "grid" else -1)
-
-    @property
-    def _width(self) -> int:
-        return 1 if self.sampler.times is None else len(self.sampler.times)
+        return pa.list_(member, -1 if field.shape == "ragged" else field.length)
 
     @functools.cached_property
     def _strings(self) -> dict[int, Any]:
         lists = {id(cells): cells for cells in (self.labels(f) for f in self.fields if f.labels)}
         return {key: _string_array(cells.stops, cells.text) for key, cells in lists.items()}
+
+
+def _buffer(values: Values) -> memoryview:
+    """Arrow's layout, which is NumPy's except that a bool takes a bit and a date 32."""
+    if values.dtype.kind == "b":
+        values = np.packbits(values, bitorder="little")
+    elif values.dtype.kind == "M" and values.dtype == DTYPES["date"]:
+        values = values.astype(np.int32)
+    return bytes_of(values)
 
 
 def _metadata(parts: Iterator[Part]) -> bytes:

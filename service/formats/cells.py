@@ -51,7 +51,7 @@ class Items(NamedTuple):
 def numbers(values: Values, *, quoted: bool = False) -> Items:
     """`quoted` puts an infinity in quotes."""
     # A float32 gets the digits of the equal double, so that a reader of either gets it exactly.
-    flat = _read_only(
+    flat = read_only(
         np.ascontiguousarray(values, float if values.dtype.kind == "f" else np.int64).ravel()
     )
     out, bounds = (
@@ -62,7 +62,7 @@ def numbers(values: Values, *, quoted: bool = False) -> Items:
         write_floats(out, bounds, flat, quoted)
     else:
         write_integers(out, bounds, flat)
-    return Items(_read_only(out[: bounds[-1]]), bounds)
+    return Items(read_only(out[: bounds[-1]]), bounds)
 
 
 def text_cells(texts: Iterable[bytes]) -> Cells:
@@ -88,7 +88,7 @@ def join_rows(tables: Sequence[Cells], delimiters: Cells) -> Items:
     for table in tables:
         _place(out, cursors, *table, delimiters.text, edges, column)
         column += table.starts.shape[1]
-    return Items(_read_only(out), bounds)
+    return Items(read_only(out), bounds)
 
 
 def label_items(labels: Cells, positions: Values) -> Items:
@@ -109,7 +109,7 @@ def long_lines(rows: Items, offsets: IntArray, times: Items, entries: Items) -> 
     return out
 
 
-def _read_only(array: Values) -> Values:
+def read_only(array: Values) -> Values:
     """A read-only view, as of bytes, so that each kernel has one signature."""
     view = array.view()
     view.flags.writeable = False

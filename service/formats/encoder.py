@@ -10,8 +10,10 @@ import numpy as np
 from core.columns import Column, Field, Ragged
 from core.distributions.scalar import Values
 from core.sampler import Sampler
+from core.sources.draws import Rows
 from service.formats import float32
 from service.formats.cells import Cells, text_cells
+from service.formats.typed import DTYPES, converted
 
 # A part of a body. Views are of bytes, and share their memory with a column.
 Part: TypeAlias = bytes | memoryview
@@ -59,7 +61,8 @@ class Encoder(ABC):
         # The most bytes for one value of each column, and about how long a row can be.
         self._value_bytes = list(map(self.value_bytes, self.fields))
         self.entry_bytes = sum(self._value_bytes)
-        self.row_bytes = max(self.row_values / len(self.fields), 1) * self.entry_bytes
+        self.row_bytes = self._bytes_for(_mean_lengths(sampler))
+        self._typed = any(field.type in DTYPES for field in self.fields)
         self._bounds = {
             position: float32.inner_bounds(field)
             for position, field in enumerate(self.fields)
@@ -71,17 +74,20 @@ class Encoder(ABC):
         """A long head is written only as its parts are taken."""
 
     @abstractmethod
-    def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
+    def encode(self, rows: Rows, columns: Sequence[Column]) -> list[Part]:
         """A chunk of one row or more."""
 
-    def parts(self, rows: range, columns: Sequence[Column]) -> Iterable[Part]:
+    def parts(self, rows: Rows, columns: Sequence[Column]) -> Iterable[Part]:
         """The bytes of `encode`. Those of long rows are written only as they are taken."""
-        sizes = (c.values.size if isinstance(c, Ragged) else c.size for c in columns)
-        if sum(map(operator.mul, sizes, self._value_bytes)) <= WHOLE_BYTES:
+        if isinstance(columns, np.ndarray):  # a wide vector, too slow to count by column
+            size = len(rows) * self.row_bytes
+        else:
+            size = self._bytes_for((c.values if isinstance(c, Ragged) else c).size for c in columns)
+        if size <= WHOLE_BYTES:
             return self.encode(rows, columns)
         return self.slices(rows, columns)
 
-    def slices(self, rows: range, columns: Sequence[Column]) -> Iterator[Part]:
+    def slices(self, rows: Rows, columns: Sequence[Column]) -> Iterator[Part]:
         """`encode` for long rows. A format that sends the columns' own memory needs no other."""
         yield from self.encode(rows, columns)
 
@@ -107,8 +113,10 @@ class Encoder(ABC):
     def label_bytes(self, field: Field) -> int:
         return self._widest[self._labels_of[field.name]] if field.labels else 0
 
-    def clipped(self, columns: Sequence[Column]) -> Sequence[Column]:
-        """The columns to `encode`: in float32, no value may round past its field's bounds."""
+    def prepared(self, columns: Sequence[Column]) -> Sequence[Column]:
+        """The columns to `encode`: of their types, and unable to round past their bounds."""
+        if self._typed:
+            columns = list(map(converted, self.fields, columns))
         if not self._bounds:
             return columns
         return [
@@ -123,6 +131,21 @@ class Encoder(ABC):
             return values
         with np.errstate(over="ignore"):
             return values.astype(self.floats)
+
+    def dtype_of(self, field: Field) -> np.dtype[Any]:
+        """That of `values_of` a prepared column."""
+        return np.dtype(DTYPES.get(field.type, self.floats if field.kind == "float" else np.int64))
+
+    def _bytes_for(self, counts: Iterable[float]) -> float:
+        """The most that so many values of each column take."""
+        return float(sum(map(operator.mul, counts, self._value_bytes)))
+
+
+def _mean_lengths(sampler: Sampler) -> list[float]:
+    """Of each column. The ragged ones share the values that the others leave."""
+    fixed = [field.length for field in sampler.fields if field.shape != "ragged"]
+    share = (sampler.values_per_row - sum(fixed)) / max(len(sampler.fields) - len(fixed), 1)
+    return [max(share if f.shape == "ragged" else f.length, 1) for f in sampler.fields]
 
 
 def rows_of(column: Column, start: int, stop: int) -> Column:

@@ -10,7 +10,7 @@ import numpy as np
 
 from core.columns import Column, Field, Ragged
 from core.distributions.scalar import Values
-from core.sources.draws import row_numbers
+from core.sources.draws import Rows, row_numbers
 from service.formats.cells import (
     Cells,
     Items,
@@ -23,26 +23,30 @@ from service.formats.cells import (
 from service.formats.encoder import SLICE_BYTES, Encoder, Part, Prefix, rows_of
 from service.formats.json_writer import json_bytes, json_parts
 from service.formats.numerals import MAX_LENGTH
+from service.formats.typed import DTYPES, MAX_INSTANT_LENGTH, instants
 
 # For so few, one call of orjson is quicker than a kernel, and has nothing to compile.
 _FEW_VALUES = 1 << 11
 # What a spreadsheet takes for the start of a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _CSV_FIELD_LIMIT = 1 << 17  # the default of Python's `csv.field_size_limit`
+_BOOLS = text_cells([b"false", b"true"])
 
 
 class TextEncoder(Encoder):
     """Rows of cells, with fixed text around them."""
 
-    quotes_infinity: ClassVar[bool] = True
+    # Whether infinities and dates go in quotes.
+    quotes: ClassVar[bool] = True
 
     def label_text(self, label: str) -> bytes:
         return json_bytes(label)
 
     def value_bytes(self, field: Field) -> int:
-        return MAX_LENGTH + self.label_bytes(field)
+        longest = MAX_INSTANT_LENGTH if field.type == "timestamp" else MAX_LENGTH
+        return longest + self.label_bytes(field)
 
-    def slices(self, rows: range, columns: Sequence[Column]) -> Iterator[Part]:
+    def slices(self, rows: Rows, columns: Sequence[Column]) -> Iterator[Part]:
         if len(rows) == 1:
             yield from self.long_row(rows, [self.values_of(c).reshape(-1) for c in columns])
             return
@@ -51,7 +55,7 @@ class TextEncoder(Encoder):
         yield self.separator
         yield from self.parts(rows[half:], [rows_of(c, half, len(rows)) for c in columns])
 
-    def long_row(self, row: range, columns: Sequence[Values]) -> Iterator[Part]:
+    def long_row(self, row: Rows, columns: Sequence[Values]) -> Iterator[Part]:
         """One row, from the values of each column."""
         text, starts, stops = self._delimiters
         *befores, end = (text[a:b].tobytes() for a, b in zip(starts.flat, stops.flat, strict=True))
@@ -72,9 +76,11 @@ class TextEncoder(Encoder):
         for field, group in self.groups(columns):
             if isinstance(group[0], Ragged):
                 yield self.items(field, self.values_of(group[0])).lists(group[0].offsets)
+            elif not field.length:
+                empty = np.zeros((len(group[0]), len(group)), np.int64)
+                yield Cells(_BOOLS.text, empty, empty)
             else:
-                values = self.stacked(group, axis=1)
-                yield self.items(field, values).cells(len(group), values[0].size // len(group))
+                yield self.items(field, self.stacked(group, axis=1)).cells(len(group), field.length)
 
     def groups(self, columns: Sequence[Column]) -> Iterator[tuple[Field, Sequence[Column]]]:
         """Runs of columns that fit in one array, so that a wide row costs few calls."""
@@ -89,9 +95,11 @@ class TextEncoder(Encoder):
         return arrays[0] if len(arrays) == 1 else np.stack(arrays, axis=axis)
 
     def items(self, field: Field, values: Values) -> Items:
-        if field.kind != "label":
-            return numbers(values, quoted=self.quotes_infinity)
-        return label_items(self.labels(field), values)
+        if field.kind == "label":
+            return label_items(self.labels(field), values)
+        if field.type == "bool":
+            return label_items(_BOOLS, values)
+        return (instants if values.dtype.kind == "M" else numbers)(values, quoted=self.quotes)
 
     def json_delimiters(self, keys: Sequence[bytes], end: bytes) -> Cells:
         """Each column's key before it, brackets around lists, and `end` after the last."""
@@ -107,10 +115,10 @@ def _spans(count: int, each: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, count, size))
 
 
-def _group_key(field: Field) -> tuple[str, str] | str:
+def _group_key(field: Field) -> tuple[object, ...] | str:
     """Equal for columns that fit in one array. Labels and ragged lists stand alone, by name."""
     alone = field.kind == "label" or field.shape == "ragged"
-    return field.name if alone else (field.kind, field.shape)
+    return field.name if alone else (field.kind, field.shape, field.length, field.type)
 
 
 class JsonEncoder(TextEncoder):
@@ -121,7 +129,7 @@ class JsonEncoder(TextEncoder):
     def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
         return Prefix(_unclosed(json_parts({**head, "data": []})))
 
-    def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
+    def encode(self, rows: Rows, columns: Sequence[Column]) -> list[Part]:
         if self._one_array and len(rows) * self.row_values <= _FEW_VALUES:
             values = self.stacked(columns, axis=1)
             text = json_bytes(
@@ -136,7 +144,8 @@ class JsonEncoder(TextEncoder):
     @functools.cached_property
     def _one_array(self) -> bool:
         kinds = set(map(_group_key, self.fields))
-        return len(kinds) == 1 and isinstance(kinds.pop(), tuple)
+        plain = self.fields[0].type not in DTYPES
+        return plain and len(kinds) == 1 and isinstance(kinds.pop(), tuple)
 
     @functools.cached_property
     def _delimiters(self) -> Cells:
@@ -165,7 +174,7 @@ class NdjsonEncoder(TextEncoder):
     def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
         return Prefix.of(b"")
 
-    def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
+    def encode(self, rows: Rows, columns: Sequence[Column]) -> list[Part]:
         return [join_rows(list(self.tables(columns)), self._delimiters).text.data]
 
     def value_bytes(self, field: Field) -> int:
@@ -183,13 +192,13 @@ class CsvEncoder(TextEncoder):
     """A header, then rows. Paths have a line for each time or event: `row,time,…`."""
 
     media_type = "text/csv; charset=utf-8"
-    quotes_infinity = False
+    quotes = False
     escapes: ClassVar[bool] = True
 
     def prefix(self, head: dict[str, Any], rows: int) -> Prefix:
         return Prefix.of(b",".join(map(self.label_text, self._header)) + b"\n")
 
-    def encode(self, rows: range, columns: Sequence[Column]) -> list[Part]:
+    def encode(self, rows: Rows, columns: Sequence[Column]) -> list[Part]:
         if self.fields[0].shape == "scalar":
             return [join_rows(list(self.tables(columns)), self._delimiters).text.data]
         first = columns[0]
@@ -200,7 +209,7 @@ class CsvEncoder(TextEncoder):
         lines = long_lines(numbers(row_numbers(rows)), offsets, self._times, self._entries(columns))
         return [lines.data]
 
-    def long_row(self, row: range, columns: Sequence[Values]) -> Iterator[Part]:
+    def long_row(self, row: Rows, columns: Sequence[Values]) -> Iterator[Part]:
         if self.fields[0].shape == "scalar":
             yield from super().long_row(row, columns)
             return

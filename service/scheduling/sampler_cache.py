@@ -19,7 +19,7 @@ from schemas.limits import Limits
 from schemas.requests import RowsRequest
 from schemas.spec import SamplerSpec
 from service import metrics
-from service.formats import encoder_type
+from service.formats import encoder_type, make_encoder
 from service.formats.encoder import Encoder
 from service.formats.json_writer import json_parts
 from service.scheduling.latency import LatencyEstimate
@@ -48,7 +48,7 @@ class CachedSampler:
     def encoder(self, request: RowsRequest) -> Encoder:
         kind, dtype = encoder_type(request), request.dtype
         if (kind, dtype) not in self.encoders:
-            self.encoders[kind, dtype] = kind(self.sampler, dtype)
+            self.encoders[kind, dtype] = make_encoder(request, self.sampler)
         return self.encoders[kind, dtype]
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from core.columns import Column
 from core.errors import LimitError, inside
 from core.plan import CHUNK_VALUES, Plan
+from core.sources.origin import Origin
 from core.warnings import collected
 from schemas.context import within
 from schemas.limits import Limits
@@ -78,7 +79,8 @@ class RowStream:
         copy, plan, request = object.__new__(RowStream), self.plan, self.request
         vars(copy).update(vars(self))  # `copy.copy` takes longer than drawing 100 values
         source = request.source.build(seed, request.stream, 0)
-        copy.seed, copy.plan = seed, Plan(plan.sampler, source, plan.rows, plan.field)
+        copy.plan = Plan(plan.sampler, source, plan.rows, plan.field, Origin(seed), plan.listed)
+        copy.seed = seed
         copy.head = {**self.head, "request": {**self.head["request"], "seed": as_json(seed)}}
         return copy
 
@@ -178,7 +180,7 @@ class RowStream:
                 drawn = drawn or self.plan.draw_first(left)
                 if left.start > self.plan.rows.start:
                     yield encoder.separator
-                yield from encoder.parts(drawn[0], encoder.clipped(drawn[1]))
+                yield from encoder.parts(self.plan.numbers(drawn[0]), encoder.prepared(drawn[1]))
                 left, drawn = left[len(drawn[0]) :], None
         if runs[-1].stop == self.plan.rows.stop:
             yield encoder.suffix

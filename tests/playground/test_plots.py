@@ -35,7 +35,9 @@ def expected_plot(section, entry):
     if section == "process":
         return "fan" if "steps" in properties else "events"
     several = section != "distribution" or "names" in properties or entry["type"] == "model"
-    return "scatter" if several and entry["type"] != "multiple_roots" else "histogram"
+    return (
+        "scatter" if several and entry["type"] not in ("multiple_roots", "mixture") else "histogram"
+    )
 
 
 @pytest.mark.parametrize("section", SECTIONS)

@@ -41,8 +41,9 @@ class Fake(Sampler):
     @property
     def fields(self):
         names = ["times" if self.shape == "ragged" else "c0", *(f"c{k}" for k in range(1, 99))]
+        length = len(TIMES) if self.shape == "grid" else 1
         return [
-            Field(name, kind, self.shape, self.labels if kind == "label" else ())
+            Field(name, kind, self.shape, self.labels if kind == "label" else (), length=length)
             for name, kind in zip(names, self.kinds, strict=False)
         ]
 

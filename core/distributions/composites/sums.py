@@ -150,7 +150,8 @@ class RepeatedSum(_Sum):
         counts = self._counts(draws)
         stops = counts.cumsum()
         starts, draws = stops - counts, draws.child("terms")
-        for start in range(0, int(stops[-1]) if draws.size else 0, _BATCH):
+        # There is a batch even with no terms, so that a refusal does not depend on the counts.
+        for start in range(0, max(int(stops[-1]), 1) if draws.size else 0, _BATCH):
             stop = start + _BATCH
             rows = slice(int(stops.searchsorted(start, "right")), int(starts.searchsorted(stop)))
             first = np.maximum(starts[rows], start)

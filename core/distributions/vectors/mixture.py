@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -69,9 +70,8 @@ class VectorMixture(VectorSampler):
         for index, rows in self._chooser.rows_by_component(self._chooser.choose(draws)):
             some = shared.take(rows)
             with inside("components", index), naming_rows(some):
-                drawn = self.components[index].take(rows).columns(some)
+                drawn: Sequence[Any] = self.components[index].take(rows).columns(some)
             for place, (column, values) in enumerate(zip(out, drawn, strict=True)):
-                assert isinstance(values, np.ndarray)
                 labels = self._label_positions.get((index, place))
                 column[rows] = values if labels is None else labels[values]
         return out

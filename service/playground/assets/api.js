@@ -50,7 +50,7 @@ export async function evaluate(distribution, name, points, signal) {
 
 /** The request's first rows, as many as a plot can use. A row does not depend on `n`. */
 export async function fetchFirstRows(request, signal) {
-  const wanted = Number(stringify(request.n ?? 1).replaceAll('"', ""));
+  const wanted = Number(stringify(request.rows?.length ?? request.n ?? 1).replaceAll('"', ""));
   let rows = Number.isInteger(wanted) && wanted > MAX_ROWS ? MAX_ROWS : wanted;
   for (;;) {
     const asked = rows < wanted ? shortened(request, rows) : request;
@@ -64,6 +64,7 @@ export async function fetchFirstRows(request, signal) {
 
 /** A Latin hypercube takes its strata from `n`, so fewer rows must name those of the whole. */
 function shortened(request, n) {
+  if (Array.isArray(request.rows)) return { ...request, rows: request.rows.slice(0, n) };
   const source = isObject(request.source) ? request.source : { type: request.source };
   if (!/^latin/i.test(stringify(source.type ?? "").slice(1))) return { ...request, n };
   const whole = (value) =>

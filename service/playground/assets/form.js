@@ -16,6 +16,11 @@ const ADVANCED = {
   source: { "x-section": "source", description: "Where the uniforms come from." },
   stream: { type: "string", description: "Names an independent stream under the seed." },
   offset: { type: "integer", default: 0, description: "The index of the first row." },
+  rows: {
+    type: "array",
+    items: { type: "integer" },
+    description: "Row numbers, in any order, in place of n and offset.",
+  },
   dtype: { enum: ["float64", "float32"], default: "float64" },
 };
 const EDITORS = { number, text, choice, flag, numbers, interval, list, map, record, specification };

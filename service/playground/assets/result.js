@@ -19,7 +19,8 @@ new ResizeObserver(paint).observe(canvas);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", paint);
 
 /** `fail` is told if a later change of view goes wrong. */
-export async function showResult(answer, signal, fail) {
+export async function showResult(given, signal, fail) {
+  const answer = given.request.process ? given : withoutLists(given);
   const { columns: names, data } = answer;
   const column = (name) => {
     const i = names.indexOf(name);
@@ -43,6 +44,27 @@ export async function showResult(answer, signal, fail) {
   byId("warnings").replaceChildren(...(answer.warnings ?? []).map(warningOf));
   byId("figures").replaceChildren(data.length ? summaryTable(summarised(answer, column)) : "");
   showChoices(kind, names, () => showResult(answer, signal, fail).catch(fail));
+}
+
+/** A list among a distribution's columns is shown by its last value, or its length if that varies. */
+function withoutLists(answer) {
+  const { columns, data } = answer;
+  const rows = columns.length === 1 ? data.map((value) => [value]) : data;
+  const plain = (value) => (typeof value === "boolean" ? String(value) : value);
+  const views = columns.map((name, i) => {
+    const first = rows[0]?.[i];
+    if (!Array.isArray(first)) return [name, plain];
+    if (first.length && rows.every((row) => row[i].length === first.length))
+      return [`last(${name})`, (list) => plain(list.at(-1))];
+    return [`count(${name})`, (list) => list.length];
+  });
+  const shown = rows.map((row) => views.map(([, valueOf], i) => valueOf(row[i])));
+  return {
+    ...answer,
+    times: undefined,
+    columns: views.map(([name]) => name),
+    data: columns.length === 1 ? shown.flat() : shown,
+  };
 }
 
 async function plotOf({ request, columns: names, times, data }, column, signal) {

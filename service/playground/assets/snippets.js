@@ -3,7 +3,7 @@
 import { access, routeOf } from "./api.js";
 import { isNumber, stringify } from "./json.js";
 
-const KEYWORDS = ["n", "seed", "stream", "offset", "source", "dtype"];
+const KEYWORDS = ["n", "seed", "stream", "offset", "rows", "source", "dtype"];
 const CONSTANTS = new Map([
   [true, "True"],
   [false, "False"],
