@@ -20,7 +20,7 @@ from tests.golden.pins import REFUSED, all_pins
 from tests.laws import follows, follows_counts
 
 CASES, PINS = all_cases(), all_pins()
-NEVER_VARY = ("density", "cdf", "quantile", "pmf", "multiple_roots")
+NEVER_VARY = ("density", "cdf", "quantile", "pmf", "multiple_roots", "permutation")
 each_case = pytest.mark.parametrize("case", CASES, ids=lambda c: f"{c.module}-{c.name[:120]}")
 each_example = pytest.mark.parametrize(
     "body",
@@ -102,6 +102,13 @@ def test_the_last_rows_can_be_drawn_alone(body):
     _, plan = prepare(**body, n=4, offset=2**63 - 4, seed=1)
     chunks = [plan.draw(plan.rows[:3]), plan.draw(plan.rows[3:])]
     assert bits(map(joined, zip(*chunks, strict=True))) == bits(plan.draw(plan.rows))
+
+
+@each_example
+def test_listed_rows_are_those_of_a_run(body):
+    rows = [5, 2**63 - 1, 0, 5, 4]
+    alone = [table(**body, offset=row).values() for row in rows]
+    assert bits(table(**body, rows=rows).values()) == bits(map(joined, zip(*alone, strict=True)))
 
 
 def methods_in(entries):

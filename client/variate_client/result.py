@@ -37,7 +37,7 @@ class Result:
         """
         columns = self._table.columns
         if len({getattr(column.type, "list_size", None) for column in columns}) > 1:
-            arrays = [column.to_numpy() for column in columns]
+            arrays: list[NDArray[Any]] = [column.to_numpy() for column in columns]
         else:
             arrays = list(map(_array, columns))
         if len(arrays) == 1:

@@ -124,7 +124,7 @@ def _one_pass(
         scans = [accumulator.scan(columns[i]) for i, accumulator in unfinished.items()]
         return np.array(list(map(_from_origin, columns, origins)), np.float64), scans
 
-    chunks = plan.chunks(max(CHUNK_VALUES, _MIN_CHUNK_ROWS * len(origins)))
+    chunks = plan.chunks(max(CHUNK_VALUES, min(_MIN_CHUNK_ROWS * len(origins), _BLOCK_VALUES)))
     for values, scans in mapper(scan_chunk, chunks):
         for accumulator, scan in zip(unfinished.values(), scans, strict=True):
             accumulator.add(scan)

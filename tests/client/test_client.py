@@ -218,3 +218,23 @@ def test_a_warning_is_issued_once_a_call_from_the_callers_line(client, call):
     (warning,) = caught
     assert warning.filename == __file__
     assert pickle.loads(pickle.dumps(warning.message)).code == "approximate"
+
+
+def test_listed_rows_are_paged_and_shared(replica, proxy):
+    url, seen = proxy(unspoilt)
+    vector = of("multivariate_normal", mean=[0] * 10, sd=[1] * 10, correlation=0)
+    rows = np.random.default_rng(0).integers(1000, size=90_000) + 2**60
+    expected = sample(vector, 1000, offset=2**60)[rows - 2**60]
+    client = Client(replica.url, url, api_key="secret")
+    result = client.sample(vector, seed=1, rows=rows)
+    assert np.array_equal(result.to_numpy(), expected)
+    assert result.request["rows"] == list(map(str, rows))
+    assert seen
+    lazy = client.to_dask(vector, seed=1, rows=rows[:5], chunks=2)
+    assert np.array_equal(lazy.compute(), expected[:5])
+    few = client.sample(NORMAL, rows=[7, 0])
+    assert client.sample(**few.request).to_arrow() == few.to_arrow()
+    assert not list(client.batches(NORMAL, rows=[]))
+    for fields in ({"rows": [1], "n": 1}, {"rows": [-1]}, {"rows": [0.5]}, {"rows": 3}):
+        with pytest.raises(ValueError, match="rows"):
+            client.sample(NORMAL, **fields)
