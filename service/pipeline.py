@@ -24,7 +24,7 @@ from service.streaming.row_stream import RowStream
 
 Rows = TypeVar("Rows", bound=RowsRequest)
 
-_JUMP_COST = 40.0  # the nanoseconds a uniform for a source of points to reach a far row
+_JUMP_COST = 100.0  # the nanoseconds a uniform for a source of points to reach a far row
 
 
 def response_parts(document: Any, limits: Limits) -> Iterator[Part]:

@@ -56,6 +56,7 @@ def test_parity_fixed_points_and_pairs(size):
     [
         (of("truncated", distribution=DECK, low=0, high=60), "/distribution"),
         (of("sum", distribution=DECK, count=3), "/distribution/distribution"),
+        (of("sum", distribution=DECK, count=of("poisson", mean=1e-9)), "/distribution"),
         (of("order_statistic", distribution=DECK, size=3, rank=1), "/distribution"),
         (of("model", variables={"k": DECK}, given="k >= 0"), "/distribution/variables/k"),
         (of("compound_poisson", rate=1e-9, horizon=1, marks=DECK), "/process/marks"),
