@@ -16,6 +16,13 @@ _SAFE_INTEGER = 2**53
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
 
 
+class _Default(int):
+    """A number that the caller did not give."""
+
+
+ONE = _Default(1)
+
+
 def to_json(value: Any) -> Any:
     """Arrays and series as lists, and infinities as text. NaN too, for the service to refuse."""
     if hasattr(value, "tolist"):
@@ -68,7 +75,7 @@ def split_rows(fields: dict[str, Any]) -> tuple[dict[str, Any], Rows]:
     """
     body = to_json(seeded(fields))
     if (listed := body.pop("rows", None)) is not None:
-        if body.keys() & {"n", "offset"}:
+        if body.pop("n", ONE) is not ONE or "offset" in body:
             raise ValueError("give either rows or n and offset, not both")
         return body, _row_numbers(listed)
     offset, n = _count("offset", body.pop("offset", 0)), _count("n", body.pop("n", 1))

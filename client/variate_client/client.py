@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import pyarrow as pa
 
-from variate_client.bodies import from_json, labels_in, seeded, to_json
+from variate_client.bodies import ONE, from_json, labels_in, seeded, to_json
 from variate_client.errors import warn_of
 from variate_client.fetcher import Fetcher, Options
 from variate_client.result import Result
@@ -20,7 +20,7 @@ class Client:
     limit for an analysis. `patience` is the seconds to go on retrying with no progress. `progress`
     shows a bar on long downloads; by default, only at a terminal. Further fields (`stream`,
     `offset`, `source`, `dtype`) go by keyword.
-    `n` is 1 by default; `rows`, a list of row numbers, takes the place of `n` and `offset`.
+    `rows`, a list of row numbers, takes the place of `n` and `offset`.
     """
 
     def __init__(
@@ -43,22 +43,18 @@ class Client:
     def __exit__(self, *_error: object) -> None:
         self.close()
 
-    def sample(
-        self, distribution: Spec, n: float | None = None, seed: Any = None, **fields: Any
-    ) -> Result:
+    def sample(self, distribution: Spec, n: float = ONE, seed: Any = None, **fields: Any) -> Result:
         """`n` rows of a distribution."""
-        return self._collect(_drop_none(distribution=distribution, n=n, seed=seed) | fields)
+        return self._collect({"distribution": distribution, "n": n, "seed": seed, **fields})
 
-    def paths(
-        self, process: Spec, n: float | None = None, seed: Any = None, **fields: Any
-    ) -> Result:
+    def paths(self, process: Spec, n: float = ONE, seed: Any = None, **fields: Any) -> Result:
         """`n` paths of a process."""
-        return self._collect(_drop_none(process=process, n=n, seed=seed) | fields)
+        return self._collect({"process": process, "n": n, "seed": seed, **fields})
 
     def batches(
         self,
         distribution: Spec | None = None,
-        n: float | None = None,
+        n: float = ONE,
         seed: Any = None,
         **fields: Any,
     ) -> Iterator[pa.RecordBatch]:
@@ -69,7 +65,7 @@ class Client:
     def to_dask(
         self,
         distribution: Spec | None = None,
-        n: float | None = None,
+        n: float = ONE,
         seed: Any = None,
         *,
         chunks: int | None = None,
