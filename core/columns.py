@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from core.arrays import IntArray, NumberArray
 
 Kind: TypeAlias = Literal["float", "integer", "label"]
@@ -39,6 +41,15 @@ class Ragged:
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
+
+    def __getitem__(self, rows: slice | IntArray) -> "Ragged":
+        """Some of the rows, as of an array."""
+        starts, stops = self.offsets[:-1][rows], self.offsets[1:][rows]
+        offsets = np.concatenate(([0], (stops - starts).cumsum()))
+        if isinstance(rows, slice) and rows.step is None and len(starts):
+            return Ragged(self.values[starts[0] : stops[-1]], offsets)
+        shifts = np.repeat(starts - offsets[:-1], stops - starts)
+        return Ragged(self.values[shifts + np.arange(offsets[-1])], offsets)
 
 
 # C-contiguous: shape (rows,) for a scalar field and (rows, length) for a fixed or grid one.

@@ -11,7 +11,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.checkpoints import checkpoint
-from core.columns import Column, Field
+from core.columns import Column, Field, Ragged
 from core.domains import domains_of
 from core.lazy import cached_property
 from core.sources.draws import Draws, Positions
@@ -136,7 +136,7 @@ def _varies(value: object) -> bool:
         value = list(value.values())
     if isinstance(value, list | tuple):
         return not set(map(type, value)) <= {float, int, str} and any(map(_varies, value))
-    return value.varies if isinstance(value, Sampler) else isinstance(value, np.ndarray)
+    return value.varies if isinstance(value, Sampler) else isinstance(value, np.ndarray | Ragged)
 
 
 def _take(value: Any, positions: Positions) -> Any:
@@ -147,4 +147,4 @@ def _take(value: Any, positions: Positions) -> Any:
         return make(_take(member, positions) for member in value)
     if isinstance(value, Sampler):
         return value.take(positions)
-    return value[positions] if isinstance(value, np.ndarray) else value
+    return value[positions] if isinstance(value, np.ndarray | Ragged) else value

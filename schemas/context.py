@@ -5,6 +5,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
+from core.model.names import Namespace
 from schemas.limits import Limits
 
 
@@ -19,6 +20,8 @@ class Context:
     parts: Iterator[int] | None = None
     # Inside a model's variables, a numeric parameter may be an expression.
     formulas: bool = False
+    # While a model with a `let` is read: its names, whose constant lists may stand for lists.
+    names: Namespace | None = None
     # Under any source but Philox, everything is drawn by inversion.
     inversion: bool = False
     # Whether the answer has a standard error, which takes the rows to be independent.

@@ -2,7 +2,7 @@
 
 import secrets
 from decimal import Decimal
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -42,6 +42,9 @@ def _read_stream(value: Any) -> str:
     return read_text(value)
 
 
+Stream: TypeAlias = Annotated[str, Reader(_read_stream, {"type": ["string", "integer"]})]
+
+
 def build(spec: SamplerSpec, limits: Limits) -> Sampler:
     """The sampler of a request's distribution or process, if one row of it is within the limits.
 
@@ -62,7 +65,7 @@ class DrawRequest(Model):
     """How many rows."""
     seed: Annotated[int, Reader(read_seed, WORD.schema)] = Field(default_factory=_new_seed)
     """From 0 to 2^64 - 1, as a number or decimal text. The server draws one if it is absent."""
-    stream: Annotated[str, Reader(_read_stream, {"type": ["string", "integer"]})] = ""
+    stream: Stream = ""
     """Names an independent stream under the seed."""
     offset: Annotated[int, _OFFSET] = 0
     """The index of the first row."""

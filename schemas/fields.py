@@ -15,7 +15,7 @@ from core.domains import Domain
 from core.errors import FieldError, RefusedError, inside
 from core.long_list import BATCH, LongList
 from schemas.context import current, within
-from schemas.numbers import SAFE_INTEGER, read_bound, read_number
+from schemas.numbers import SAFE_INTEGER, NamedList, read_bound, read_number
 from schemas.wording import plain_name, shown
 
 JsonSchema: TypeAlias = dict[str, Any]
@@ -77,13 +77,46 @@ def list_of(
         return (quick and quick(values)) or each(values)
 
     def read(values: Any) -> Any:
+        if isinstance(values, str) and current().formulas:
+            return by_formula(values)
         check_list(values, limit, least)
         if len(values) <= BATCH:
             return read_batch(values)
         with within(formulas=False):  # so long a list cannot vary by row
             return LongList(_batches(read_batch, values))
 
+    def by_formula(text: str) -> Any:
+        if (values := constant_list(text)) is None:
+            raise FieldError(
+                f"must be a list, or a constant list from let, got {shown(text)}; for a list that "
+                'varies by row, give a formula for each entry, as in ["p[0]", "p[1]"]'
+            )
+        with within(formulas=False):
+            found = read(values)
+        if isinstance(found, list):
+            found = NamedList(found)
+            found.text = text
+        return found
+
     return Reader(read, {"type": "array", "items": member.schema, "minItems": least})
+
+
+def constant_list(text: Any) -> list[Any] | None:
+    """The list that a formula gives, if it uses only the constants of the models around it."""
+    context = current()
+    if not (isinstance(text, str) and context.formulas and context.names):
+        return None
+    return context.names.constant_list(_read_expression(text))
+
+
+def with_formulas(reader: Reader) -> Reader:
+    """The same, where any numeric parameter may be a formula."""
+
+    def read(value: Any) -> Any:
+        with within(formulas=True):
+            return reader.read(value)
+
+    return Reader(read, reader.schema)
 
 
 def _batches(read: Callable[[list[Any]], list[Any]], values: list[Any]) -> Iterator[list[Any]]:
@@ -110,10 +143,12 @@ def numbers(domain: Domain, *, limit: str | None = None, least: int = 1) -> Read
 
 def number_or_list(single: Reader, several: Reader) -> Reader:
     """Either of two forms, told apart by whether the caller sent a list."""
-    return Reader(
-        lambda value: (several if isinstance(value, list) else single).read(value),
-        {"anyOf": [single.schema, several.schema]},
-    )
+
+    def read(value: Any) -> Any:
+        is_list = isinstance(value, list) or constant_list(value) is not None
+        return (several if is_list else single).read(value)
+
+    return Reader(read, {"anyOf": [single.schema, several.schema]})
 
 
 def check_list(values: Any, limit: str | None = None, least: int = 0) -> list[Any]:

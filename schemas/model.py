@@ -15,7 +15,7 @@ from core.errors import (
     UnknownNameError,
 )
 from core.long_list import Batch, LongList
-from schemas.numbers import SAFE_INTEGER
+from schemas.numbers import SAFE_INTEGER, NamedList
 from schemas.wording import plain_name, shown, unknown
 
 
@@ -108,6 +108,8 @@ def as_json(value: Any) -> Any:
         return value.echo()
     if isinstance(value, dict):
         return {name: as_json(member) for name, member in value.items()}
+    if isinstance(value, NamedList):
+        return value.text
     if isinstance(value, list | tuple):
         if set(map(type, value)) == {float} and all(map(math.isfinite, value)):
             return value if isinstance(value, list) else list(value)

@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal, InvalidOperation
+from typing import Any, Self
 
 from core.domains import BOUND, Domain
 from core.errors import FieldError, PrecisionError
@@ -20,7 +21,18 @@ SAFE_INTEGER = 2**53
 class Formula(str):
     """An expression that stands for a numeric parameter inside a model."""
 
-    __slots__ = ()
+    domain: Domain
+
+    def __new__(cls, text: str, domain: Domain = BOUND) -> Self:
+        formula = super().__new__(cls, text)
+        formula.domain = domain
+        return formula
+
+
+class NamedList(list[Any]):
+    """A constant list that was given as a formula, and is echoed as that."""
+
+    text: str
 
 
 def read_decimal(text: str) -> float | Decimal:
@@ -51,7 +63,7 @@ def read_number(value: object, domain: Domain) -> float | Formula:
                     f"must be a number, but {shown(value)} looks like a date; dates can be labels "
                     "of a categorical whose values are all text, and arithmetic can go in brackets"
                 )
-            return Formula(value)
+            return Formula(value, domain)
     if isinstance(number, int | float | Decimal) and not isinstance(number, bool):
         result = exact_integer(number) if domain.whole else _double(number)
         if result is not None and domain.holds(result):

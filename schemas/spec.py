@@ -99,6 +99,11 @@ class SamplerSpec(Spec):
         """The same for the sampler's `cost`."""
         return 0.0
 
+    @property
+    def is_scalar(self) -> bool:
+        """Whether it surely has just one column, which in a model then has the variable's name."""
+        return self.section == "distribution"
+
     def build(self) -> Sampler:
         """The engine's object. Refusals' paths start at this specification."""
         return self.sampler(**self.arguments())

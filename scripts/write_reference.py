@@ -28,6 +28,7 @@ GROUPS = {
     "from_scipy": "From SciPy",
     "formulas": "Written as a formula",
     "composites": "Built from others",
+    "models": "Models",
     "vectors": "Vectors",
     "roots": "By a transformation with multiple roots",
 }

@@ -1,6 +1,7 @@
 """Bounds on what any row of an estimate could be, whatever the rows that were drawn."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -22,23 +23,18 @@ _ANYTHING = (-math.inf, math.inf)
 
 def possible_values(formula: RowFormula, sampler: Sampler, seen: Extremes) -> Bounds:
     """The two are equal only if the formula is proved constant."""
-    found = _range_of_formula(formula, sampler)
+    columns = {name: _range_of(name, sampler) for name in formula.variables}
+    found = _range_of_formula(formula, columns, sampler)
     # A model's variable has no known support. If always 0, or 1, it is taken for a condition.
     column = isinstance(sampler, Model) and not formula.stages
     return (0.0, 1.0) if column and found == _ANYTHING and seen.ends in ((0, 0), (1, 1)) else found
 
 
-def _range_of_formula(formula: RowFormula, sampler: Sampler | None) -> Bounds:
-    """Of its value, or of each element. Without a sampler, its variables may be anything."""
-    ranges = {
-        name: _range_of(name, sampler) if sampler else _ANYTHING for name in formula.variables
-    }
-    for name, type_ in formula.types.items():
-        if type_.value is not None:
-            known = type_.value.size and not np.isnan(type_.value).any()
-            ranges[name] = (
-                (float(type_.value.min()), float(type_.value.max())) if known else _ANYTHING
-            )
+def _range_of_formula(
+    formula: RowFormula, variables: Mapping[str, Bounds], sampler: Sampler | None = None
+) -> Bounds:
+    """Of its value, or of each element, given those of its `variables`."""
+    ranges = {**variables, **_ranges_of_constants(formula.types)}
     for stage in formula.stages:
         at_start = stage.operation in ("first", "pick 0") and stage.inputs == ("path",)
         if at_start and isinstance(sampler, GridProcess) and not sampler.times[0]:
@@ -46,6 +42,33 @@ def _range_of_formula(formula: RowFormula, sampler: Sampler | None) -> Bounds:
         else:
             ranges[stage.name] = _range_of_stage(stage, formula.types[stage.inputs[0]], ranges)
     return ranges[formula.result]
+
+
+def _ranges_of_constants(types: Mapping[str, Type]) -> dict[str, Bounds]:
+    values = {name: type_.value for name, type_ in types.items() if type_.value is not None}
+    return {
+        name: (float(x.min()), float(x.max())) if x.size and not np.isnan(x).any() else _ANYTHING
+        for name, x in values.items()
+    }
+
+
+def _range_of_output(model: Model, column: str) -> Bounds:
+    """Through the formulas that lead to it, from variables that may be anything."""
+    graph, output = (
+        model.recipe.graph,
+        next(x for x in model.recipe.outputs if x.field.name == column),
+    )
+    if output.to in ("bool", "date"):
+        return (0.0, 1.0) if output.to == "bool" else _ANYTHING
+    ranges = _ranges_of_constants(graph.names.types)
+    for key in graph.ancestors([output.key]):
+        if formula := graph.names.definitions.get(key):
+            used = {
+                name: ranges.get(formula.keys[name], _ANYTHING)
+                for name in formula.checked.variables
+            }
+            ranges[key] = _range_of_formula(formula.checked, used)
+    return ranges.get(output.key, _ANYTHING)
 
 
 def _range_of_stage(stage: Stage, operand: Type, ranges: dict[str, Bounds]) -> Bounds:
@@ -83,8 +106,8 @@ def _bounds(formula: Expression, boxes: dict[str, Bounds]) -> Bounds:
 
 
 def _range_of(variable: str, sampler: Sampler) -> Bounds:
-    if isinstance(sampler, Model) and (output := sampler.graph.outputs.get(variable)):
-        return _bounds(output, dict.fromkeys(output.variables, _ANYTHING))
+    if isinstance(sampler, Model) and any(each.name == variable for each in sampler.fields):
+        return _range_of_output(sampler, variable)
     if isinstance(sampler, Scalar):
         return float(sampler.support[0]), float(sampler.support[1])
     if isinstance(sampler, Integrand):

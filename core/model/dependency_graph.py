@@ -1,303 +1,203 @@
-"""A model's dependency graph: orders its variables, validates them on pilot rows, draws them.
+"""A model's dependency graph: orders its nodes, inspects them on pilot rows, and computes them.
 
-Each variable is drawn for a whole block of rows once those it needs are there: sequential
-conditioning (Devroye, 1986, XI.1.2). Its draws are keyed by its name, so adding or reordering
-variables leaves the others alone.
+A node is a variable, a `let` or an output. Each is computed for a whole block of rows once those it
+needs are there: sequential conditioning (Devroye, 1986, XI.1.2). A variable's draws are keyed by
+its name, so adding or reordering variables leaves the others alone.
 """
 
-import graphlib
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+import sys
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
-from core.arrays import BoolArray
-from core.columns import Field
 from core.distributions.composites.parts import naming_rows
-from core.distributions.scalar import Scalar, Values
-from core.domains import require
-from core.errors import (
-    InvalidLawError,
-    LimitError,
-    LowAcceptanceError,
-    RefusedError,
-    UndefinedError,
-    inside,
-)
-from core.expressions import Expression
-from core.sources.draws import Draws, Positions
-from core.sources.pilot import MIN_VARYING_RATE, acceptance_rate, as_pilot, pilot_draws
-from core.sources.rejection import by_rejection
+from core.errors import LimitError, RefusedError, inside
+from core.expressions.lists import too_long
+from core.model.blocks import take
+from core.model.names import MAX_LISTS_HELD, Formula, Namespace, Scope
+from core.model.order import in_order, owner
+from core.model.variables import Offer, Size, Variable, size_of
+from core.sources.draws import Draws
 
-Scope: TypeAlias = dict[str, Values]
-
-_PILOT_ROWS = (256, 16, 16, *[1] * 40)
-_PILOT_NANOSECONDS = 5e7
-_ADVICE = "make the condition more likely, or draw a variable in its tail with truncated"
-
-
-@dataclass(frozen=True, slots=True)
-class Variable:
-    """`law` builds its distribution from the values of the variables that it `needs`."""
-
-    needs: frozenset[str]
-    law: Callable[[Mapping[str, Values]], Scalar]
-
-
-def evaluate(formula: Expression, scope: Mapping[str, Values]) -> Any:
-    """A formula's values. A variable that stands alone is passed on, so that counts stay exact."""
-    if name := _bare_name(formula):
-        return scope[name]
-    if formula.constant is not None:
-        return formula.constant
-    return formula.evaluate({name: scope[name] for name in formula.variables})
-
-
-def _bare_name(formula: Expression) -> str | None:
-    name = formula.text.strip(" \t\r\n()")
-    return name if name in formula.variables else None
-
-
-class _VariableInfo(NamedTuple):
-    """What pilot rows show of one variable. Only `cost` depends on their values."""
-
-    field: Field
-    cost: float
-    bitwise: bool
-    coordinates: int | None
-    values_per_row: float
-    row_memory: float
+PILOT_NANOSECONDS = 5e7
+_PILOT_VALUES = 1 << 20
+_BLOCK_VALUES = 1 << 18  # in all of a block's lists
+# A wide vector is drawn a column at a time, so its blocks are longer, or the calls would swamp it.
+_MAX_BLOCK_FACTOR = 8
 
 
 class DependencyGraph:
-    """A model's variables, outputs and condition, checked and put in order.
+    """`row_nanoseconds` bounds the work of one node in a row.
 
-    `inputs` are the variables of an enclosing model that it uses. `row_nanoseconds` bounds the
-    work of a pilot row.
+    `inspect` fills in `offers`, `sizes` and the namespace's types. Nothing changes after that.
     """
 
     def __init__(
-        self,
-        variables: Mapping[str, Variable],
-        outputs: Mapping[str, Expression],
-        given: Expression | None,
-        row_nanoseconds: float,
+        self, names: Namespace, variables: Sequence[Variable], row_nanoseconds: float
     ) -> None:
-        self.outputs, self._variables, self._given = outputs, variables, given
-        self._row_nanoseconds = row_nanoseconds
-        self._order = _in_order(variables)
-        shown = {name for formula in outputs.values() for name in formula.variables}
-        tested = given.variables if given else frozenset()
-        used = shown.union(tested, *(variable.needs for variable in variables.values()))
-        self.inputs = tuple(sorted(used - variables.keys()))
-        # The condition is met first, so that it can guard the parameters of what follows.
-        self._conditioned = self._ancestors(tested)
-        self._remaining = [name for name in self._ancestors(shown) if name not in self._conditioned]
-        self._info: dict[str, _VariableInfo] = {}
+        self.names, self._row_nanoseconds = names, row_nanoseconds
+        self.variables = {variable.name: variable for variable in variables}
+        self.nodes: dict[str, Variable | Formula] = {**self.variables, **names.definitions}
+        self.order = in_order(self.nodes)
+        self.offers: dict[str, Offer] = {}
+        self.sizes: dict[str, Size] = {}
+        self._needs = {key: node.needs for key, node in self.nodes.items()}
+        self._wanted = set().union(*self._needs.values())
+        self._offered: dict[str, list[str]] = {}
         self._first_coordinates: dict[str, int] = {}
-        self._rate, self._validated = 1.0, False
 
-    @as_pilot()
-    def validate(self, inputs: Sequence[Values]) -> None:
-        """Check the variables on pilot rows, and learn their types and costs. Runs only once."""
-        if self._validated:
-            return
-        self._run_pilot(inputs, self._conditioned, lambda _draws, scope: scope)
-        if self._given is not None:
+    def outside(self, keys: Iterable[str] = ()) -> list[str]:
+        """Those of these keys, and of all that the nodes need, which no node gives."""
+        wanted = self._wanted.union(keys)
+        return sorted(key for key in wanted if owner(key, self.nodes) not in self.nodes)
 
-            def accepts(draws: Draws) -> BoolArray:
-                return self._attempt(draws, self._cycled(inputs, draws))[1]
+    def want(self, keys: Iterable[str]) -> None:
+        """Keep these in the scope too, beside those that the nodes need."""
+        self._wanted.update(keys)
+        self._offered = {name: offer.keys_in(self._wanted) for name, offer in self.offers.items()}
 
-            with inside("given"):
-                self._require_numbers(self._given)
-            try:
-                self._rate = acceptance_rate(accepts, self._attempt_cost, _ADVICE)
-            except RefusedError as error:
-                error.path = error.path or ("given",)
-                raise
-        rest = [name for name in self._order if name not in self._conditioned]
-        self._run_pilot(inputs, rest, self._condition)
-        for name, formula in self.outputs.items():
-            if not _bare_name(formula):
-                with inside("outputs", name):
-                    self._require_numbers(formula)
+    def ancestors(
+        self, keys: Iterable[str], known: Collection[str] = (), *, checked: bool = False
+    ) -> list[str]:
+        """The nodes that it takes to have these keys, in order, if those `known` are there.
+
+        Once the nodes are `checked`, a name that simplifies away takes nothing.
+        """
+        found = {owner(key, self.nodes) for key in keys}.difference(known)
+        for key in reversed(self.order):
+            if key in found:
+                needs = self.nodes[key].uses if checked else self._needs[key]
+                found |= {owner(need, self.nodes) for need in needs}.difference(known)
+        return [key for key in self.order if key in found]
+
+    def keys_of(self, variables: Iterable[str]) -> list[str]:
+        return [key for name in variables for key in self._offered[name]]
+
+    def assign_coordinates(self, nodes: Collection[str]) -> None:
+        """Share a point's coordinates between the variables among `nodes`, as they are listed."""
         first = 0
-        for name in self._variables:
-            if name in self._remaining:
+        for name in self.variables:
+            if name in nodes:
                 self._first_coordinates[name] = first
-                first += self._info[name].coordinates or 0
-        self._validated = True
+                first += self.offers[name].coordinates or 0
 
-    @property
-    def fields(self) -> Sequence[Field]:
-        fields = []
-        for name, formula in self.outputs.items():
-            info = self._info.get(_bare_name(formula) or "")
-            like = info.field if info else Field(name)
-            fields.append(replace(like, name=name))
-        return fields
+    def compute(self, nodes: Iterable[str], draws: Draws, scope: Scope) -> None:
+        """Add the nodes' values to the scope."""
+        for key in nodes:
+            node = self.nodes[key]
+            with _naming(node, draws):
+                if isinstance(node, Formula):
+                    scope[key] = node.evaluate(scope, draws.size)
+                else:
+                    own = draws.child(key, self._first_coordinates.get(key, 0))
+                    columns = node.build(scope, draws.size).columns(own)
+                    scope.update(self.offers[key].scope(columns, self._offered[key]))
 
-    @property
-    def cost(self) -> float:
-        conditioning = (self._attempt_cost + 10.0) / self._rate if self._given else 0.0
-        formulas = sum(formula.work for formula in self.outputs.values())
-        return conditioning + formulas + sum(self._info[name].cost for name in self._remaining)
+    # Sizes
 
-    @property
-    def row_memory(self) -> float:
-        """Every variable is kept, those of a condition twice, while one more is drawn."""
-        drawn = [self._info[name] for name in (*self._conditioned * 2, *self._remaining)]
-        kept = 8.0 * sum(info.values_per_row for info in drawn)
-        return kept + max((info.row_memory for info in drawn), default=0.0)
+    def cost(self, nodes: Iterable[str]) -> float:
+        return sum(self.sizes[key].cost for key in nodes)
 
-    @property
-    def bitwise(self) -> bool:
-        return all(self._info[name].bitwise for name in (*self._conditioned, *self._remaining))
+    def row_memory(self, nodes: Sequence[str]) -> float:
+        """Every node's values are kept, while one more is computed."""
+        sizes = [self.sizes[key] for key in nodes]
+        kept = 8.0 * sum(max(size.list_values, 1.0) for size in sizes)
+        return kept + max((size.memory for size in sizes), default=0.0)
 
-    @property
-    def coordinates(self) -> int | None:
-        counts = [self._info[name].coordinates for name in self._remaining]
-        return None if self._given or None in counts else sum(filter(None, counts))
+    def list_values(self, nodes: Iterable[str]) -> float:
+        """In a row of these nodes, and of what comes from outside."""
+        outside = filter(None, map(self.names.type_of, self.outside()))
+        given = sum(each.length for each in outside if each.is_list and each.value is None)
+        return given + sum(self.sizes[key].list_values for key in nodes)
 
-    @property
-    def diagnostics(self) -> dict[str, Any]:
-        return {"acceptance_rate": self._rate} if self._given else {}
-
-    def columns(self, draws: Draws, inputs: Sequence[Values]) -> list[Values]:
-        types = [np.float64 if column.kind == "float" else np.int64 for column in self.fields]
-        if not draws.size:
-            return [np.empty(0, dtype) for dtype in types]
-        scope = self._condition(draws, dict(zip(self.inputs, inputs, strict=True)))
-        self._draw(self._remaining, draws, scope)
-        columns = []
-        for (name, formula), dtype in zip(self.outputs.items(), types, strict=True):
-            values = evaluate(formula, scope)
-            values = np.asarray(values, dtype) if np.ndim(values) else np.full(draws.size, values)
-            with inside("outputs", name), naming_rows(draws):
-                detail = "the output {!r} is undefined (NaN)"
-                require(values == values, detail, name, error=UndefinedError)
-            columns.append(values)
-        return columns
-
-    def _draw(self, names: Iterable[str], draws: Draws, scope: Scope) -> None:
-        for name in names:
-            with _naming_variable(name, draws):
-                law = self._variables[name].law(scope)
-                scope[name] = law.sample(draws.child(name, self._first_coordinates.get(name, 0)))
-
-    def _condition(self, draws: Draws, scope: Scope) -> Scope:
-        """The scope with the variables that the condition needs, in rows that all meet it."""
-        if self._given is None:
-            return scope
-
-        def propose(attempts: Draws, owners: Positions) -> tuple[list[Values], BoolArray]:
-            return self._attempt(attempts, {name: scope[name][owners] for name in self.inputs})
-
-        rate = min(self._rate, MIN_VARYING_RATE) if self.inputs else self._rate
-        # A variable's name cannot hold a space, so no variable shares these draws.
-        columns = by_rejection(draws.child("the condition"), propose, rate, self._attempt_cost)
-        return scope | dict(zip(self._conditioned, columns, strict=True))
-
-    def _attempt(self, draws: Draws, scope: Scope) -> tuple[list[Values], BoolArray]:
-        assert self._given is not None
-        self._draw(self._conditioned, draws, scope)
-        truth = np.broadcast_to(evaluate(self._given, scope), draws.size)
-        return [scope[name].copy() for name in self._conditioned], abs(truth) > 0
-
-    @property
-    def _attempt_cost(self) -> float:
-        testing = self._given.work if self._given else 0.0
-        return 1.0 + testing + sum(self._info[name].cost for name in self._conditioned)
-
-    def _ancestors(self, names: Collection[str]) -> list[str]:
-        """These variables and all that they need, in the order of drawing."""
-        found = set(names)
-        for name in reversed(self._order):
-            if name in found:
-                found |= self._variables[name].needs
-        return [name for name in self._order if name in found]
+    def block_rows(self, nodes: Sequence[str]) -> int:
+        if not (values := self.list_values(nodes)):
+            return sys.maxsize
+        columns = max(
+            (len(self.offers[key].columns) for key in nodes if key in self.offers), default=1
+        )
+        rows = max(1, int(_BLOCK_VALUES * min(columns, _MAX_BLOCK_FACTOR) / values))
+        return rows if rows < 32 else rows & ~31
 
     # Pilot rows
 
-    def _cycled(self, inputs: Sequence[Values], draws: Draws) -> Scope:
-        rows = np.arange(draws.row(0), draws.row(0) + draws.size)
-        return {name: x[rows % len(x)] for name, x in zip(self.inputs, inputs, strict=True)}
+    def pilot_rows(self, rate: float) -> int:
+        """How many can be afforded, by the nodes seen so far, if only `rate` of them are kept."""
+        by_time = PILOT_NANOSECONDS * rate / (1.0 + self.cost(self.sizes))
+        return max(1, int(min(by_time, _PILOT_VALUES / (1.0 + self.list_values(self.sizes)))))
 
-    def _run_pilot(
-        self, inputs: Sequence[Values], names: list[str], start: Callable[[Draws, Scope], Scope]
-    ) -> None:
-        """Inspect `names`. A batch with an invalid row is retried on other, and fewer, rows."""
-        max_rows = max(1, int(_PILOT_NANOSECONDS * self._rate / self._attempt_cost_so_far))
-        for trial, rows in enumerate(_PILOT_ROWS, 1):
-            draws = pilot_draws(257 * trial, min(rows, max_rows))
-            try:
-                return self._inspect(names, draws, start(draws, self._cycled(inputs, draws)))
-            except RefusedError as error:
-                if trial == len(_PILOT_ROWS) or not _may_pass_on_other_rows(error):
-                    raise
-        return None
+    def inspect(self, nodes: Sequence[str], draws: Draws, scope: Scope) -> None:
+        """Check the nodes, and learn their types and sizes. Only what a variable needs is drawn."""
+        variables = (key for key in nodes if key in self.variables)
+        needed = set(self.ancestors(need for key in variables for need in self._needs[key]))
+        held = self.list_values(self.sizes.keys() - nodes)
 
-    @property
-    def _attempt_cost_so_far(self) -> float:
-        return 1.0 + sum(info.cost for info in self._info.values())
+        def affordable(size: Size) -> tuple[Draws, Scope]:
+            self._require_room(size, held)
+            by_time = PILOT_NANOSECONDS / len(nodes) / (1.0 + size.cost)
+            rows = max(1, int(min(by_time, _PILOT_VALUES / (1.0 + held + size.list_values))))
+            return (
+                (draws.take(slice(rows)), take(scope, slice(rows)))
+                if rows < draws.size
+                else (draws, scope)
+            )
 
-    def _inspect(self, names: list[str], draws: Draws, scope: Scope) -> None:
-        needed = set().union(*(self._variables[name].needs for name in names))
-        for name in names:
-            variable = self._variables[name]
-            with _naming_variable(name, draws):
-                self._require_numbers(variable)
-                law = variable.law(scope)
-                cost = law.cost + 2.0 * len(variable.needs)
-                if cost > self._row_nanoseconds:
-                    raise LimitError(
-                        f"one row is about {cost * 1e-9:.3g} seconds of work, over the limit of "
-                        f"{self._row_nanoseconds * 1e-9:g} (VARIATE_MAX_ROW_SECONDS)"
+        for key in nodes:
+            node = self.nodes[key]
+            if any(map(self.names.depends_on_row, self._needs[key])):
+                self.names.by_row.add(key)
+            with _naming(node, draws):
+                if isinstance(node, Formula):
+                    draws, scope = affordable(size := self._inspect_formula(key, node))
+                    if key in needed:
+                        scope[key] = node.evaluate(scope, draws.size)
+                else:
+                    draws, scope = affordable(arguments := node.check())
+                    law = node.build(scope, draws.size)
+                    values = law.values_per_row
+                    in_lists = (
+                        0.0 if [f.shape for f in law.fields] == ["scalar"] else max(values, 1.0)
                     )
-                like = law.fields[0]
-                self._info[name] = _VariableInfo(
-                    like, cost, law.bitwise, law.coordinates, law.values_per_row, law.row_memory
-                )
-                if name in needed:
-                    rows = slice(max(1, int(_PILOT_NANOSECONDS / len(names) / cost)))
-                    draws, scope = draws.take(rows), {key: x[rows] for key, x in scope.items()}
-                    scope[name] = law.take(rows).sample(draws.child(name))
+                    size = Size(
+                        *map(sum, zip(arguments, (law.cost, in_lists, law.row_memory), strict=True))
+                    )
+                    if values > self.names.max_values:
+                        raise too_long(values, self.names.max_values)
+                    self._require_room(size, held)
+                    offer = self.offers[key] = Offer(key, law)
+                    self._offered[key] = offer.keys_in(self._wanted)
+                    self.names.types.update(offer.types)
+                    self.names.fields.update(offer.fields)
+                    if key in needed:
+                        draws, scope = affordable(size)
+                        columns = law.take(slice(draws.size)).columns(draws.child(key))
+                        scope.update(offer.scope(columns, self._offered[key]))
+            self.sizes[key] = size
+            held += size.list_values
 
-    def _require_numbers(self, user: Variable | Expression) -> None:
-        for name in sorted(user.needs if isinstance(user, Variable) else user.variables):
-            if name in self._info and self._info[name].field.kind == "label":
-                raise RefusedError(f"{name} is text, so no formula can use it")
+    def _inspect_formula(self, key: str, formula: Formula) -> Size:
+        found = formula.checked.type
+        self.names.types[key] = found
+        if formula.alias:
+            self.names.fields[key] = self.names.field_of(formula.alias, key)
+        return size_of(formula)
 
-
-def _in_order(variables: Mapping[str, Variable]) -> list[str]:
-    needs = {name: sorted(v.needs & variables.keys()) for name, v in variables.items()}
-    try:
-        return list(graphlib.TopologicalSorter(needs).static_order())
-    except graphlib.CycleError as error:
-        cycle = error.args[1][::-1]
-        raise InvalidLawError(
-            f"these depend on each other in a cycle, so none can be drawn first: "
-            f"{' needs '.join(cycle[:12])}",
-            "variables",
-            cycle[0],
-        ) from None
+    def _require_room(self, size: Size, held: float) -> None:
+        if held + size.list_values > MAX_LISTS_HELD * self.names.max_values:
+            raise too_long(held + size.list_values, self.names.max_values)
+        if not size.cost <= self._row_nanoseconds:
+            raise LimitError(
+                f"one row is about {size.cost * 1e-9:.3g} seconds of work, over the limit of "
+                f"{self._row_nanoseconds * 1e-9:g} (VARIATE_MAX_ROW_SECONDS)"
+            )
 
 
 @contextmanager
-def _naming_variable(name: str, draws: Draws) -> Iterator[None]:
-    """Make a refusal name the variable and the row."""
+def _naming(node: Variable | Formula, draws: Draws) -> Iterator[None]:
+    """Make a refusal name the place, the variable and the row."""
     try:
-        with inside("variables", name), naming_rows(draws):
+        with inside(*node.path), naming_rows(draws):
             yield
     except RefusedError as error:
-        error.variable = error.variable or name
+        if isinstance(node, Variable):
+            error.variable = error.variable or node.name or None
         raise
-
-
-def _may_pass_on_other_rows(error: RefusedError) -> bool:
-    """Whether other pilot rows may well pass. A rejection that gave up would only be slow again."""
-    return (
-        error.row is not None and not error.in_pilot and not isinstance(error, LowAcceptanceError)
-    )

@@ -38,7 +38,7 @@ def test_every_parameter_of_every_example_can_vary(entry):
     example = entry["example"]
     varying = model("x", u=UNIFORM, x=with_formulas(example))
     if not isinstance(built(example), Scalar):
-        refused(at="/distribution/variables/x", distribution=varying)
+        refused(at="/distribution", distribution=of("sum", components=[example]))
         return
     try:
         x = sample(varying, 3000)
@@ -182,9 +182,13 @@ def test_an_invalid_row_is_named_and_the_rows_before_it_are_fine(wrap):
         (model(a=UNIFORM, b=of("normal", sd="-a")), "variables/b/sd", "trial rows"),
         (model(a=UNIFORM, b=of("binomial", trials="a", p=0.5)), "variables/b/trials", "whole"),
         (model("log(a)", a=NORMAL), "outputs/x", "(in row"),
-        (model("c + 1", c=of("categorical", weights=[1], values=["a"])), "outputs/x", "text"),
+        (model("c + 1", c=of("categorical", weights=[1], values=["a"])), "outputs/x", "label"),
         (model(**{"a b": NORMAL}), "variables/a b", "formula"),
-        (model(a=model(b=NORMAL, c=NORMAL)), "variables/a", "one output"),
+        (
+            model(a=of("maximum", components=[model(b=NORMAL, c=NORMAL)])),
+            "variables/a/components/0",
+            "one output",
+        ),
         (model(a=of("sum", distribution=NORMAL, count=10**15)), "variables/a", "seconds of work"),
         (model(a=of("normal", sd=-1)), "variables/a/sd", "at least 0"),
         (model(), "variables", "at least one"),

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from core.columns import Column, Ragged
 from core.distributions.scalar import Scalar, Values
 from core.errors import FieldError, RefusedError, inside
 from core.sources.draws import Draws
@@ -45,11 +46,11 @@ def rows_of(law: Scalar) -> int:
     return len(next(_arrays(law)))
 
 
-def _arrays(value: object) -> Iterator[Values]:
+def _arrays(value: object) -> Iterator[Column]:
     if isinstance(value, Scalar):
         value = value.parameters
     if isinstance(value, list | tuple):
         for member in value:
             yield from _arrays(member)
-    elif isinstance(value, np.ndarray):
+    elif isinstance(value, np.ndarray | Ragged):
         yield value

@@ -98,7 +98,7 @@ class RepeatedSum(_Sum):
     def __post_init__(self) -> None:
         require_numbers(self.distribution, "distribution")
         if isinstance(self.count, Scalar):
-            _require_counts(self.count)
+            require_counts(self.count)
         else:
             object.__setattr__(self, "count", COUNT.check("count", self.count))
 
@@ -130,7 +130,7 @@ class RepeatedSum(_Sum):
     @cached_property
     def cost(self) -> float:
         if isinstance(self.count, Scalar):
-            return self.count.cost + TERM_COST + _mean(self.count) * self._term_cost
+            return self.count.cost + TERM_COST + mean_count(self.count) * self._term_cost
         return TERM_COST + float(np.mean(self.count)) * self._term_cost
 
     @cached_property
@@ -177,7 +177,7 @@ class RepeatedSum(_Sum):
         return counts
 
 
-def _require_counts(count: Scalar) -> None:
+def require_counts(count: Scalar) -> None:
     """Refuse a law that cannot be a count. A law with no cdf is checked as it is drawn."""
     require_numbers(count, "count")
     if count.has_fast_cdf and not count.varies:
@@ -187,7 +187,7 @@ def _require_counts(count: Scalar) -> None:
             raise FieldError("must be a distribution that cannot be negative", "count")
 
 
-def _mean(count: Scalar) -> float:
+def mean_count(count: Scalar) -> float:
     """A rough mean, which includes a heavy tail down to a probability of 1e-9."""
     if count.varies:
         return float(np.mean(count.sample(pilot_draws(0, rows_of(count)))))

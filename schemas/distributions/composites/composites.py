@@ -34,7 +34,7 @@ from schemas.spec import AnyDistribution, DistributionSpec, any_of
 
 _DISTRIBUTION = any_of("distribution")
 _COUNT = number(domains.COUNT)
-_COUNT_OR_DISTRIBUTION = Reader(
+COUNT_OR_DISTRIBUTION = Reader(
     lambda value: (_DISTRIBUTION if isinstance(value, dict) else _COUNT).read(value),
     {"anyOf": [_COUNT.schema, _DISTRIBUTION.schema]},
 )
@@ -113,6 +113,10 @@ class MixtureSpec(CompositeSpec):
     def _equal_weights(self) -> Self:
         self.weights = self.weights or [1.0] * len(self.components)
         return self
+
+    @property
+    def is_scalar(self) -> bool:
+        return self.names is None and all(part.is_scalar for part in self.components)
 
     @property
     def min_values_per_row(self) -> int:
@@ -233,7 +237,7 @@ class SumSpec(CompositeSpec):
     """Scalar distributions, one for each term."""
     distribution: AnyDistribution | None = None
     """The scalar distribution of every term."""
-    count: Annotated[Any, _COUNT_OR_DISTRIBUTION] = None
+    count: Annotated[Any, COUNT_OR_DISTRIBUTION] = None
     """How many terms: a whole number, or a distribution of whole numbers."""
 
     forms = ({"components": None}, {"distribution": None, "count": None})

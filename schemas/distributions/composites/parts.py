@@ -8,7 +8,7 @@ from pydantic import model_validator
 from core.errors import LimitError
 from schemas.context import current
 from schemas.model import Model
-from schemas.spec import DistributionSpec
+from schemas.spec import DistributionSpec, SamplerSpec
 
 # Rough seconds of set-up: for any part, for one that builds a table, and for a condition's pilot.
 _PLAIN, _TABLE, _PILOT = 5e-4, 0.02, 0.1
@@ -42,10 +42,10 @@ def members(part: Any) -> dict[Any, Any]:
     return vars(part) if isinstance(part, Model) else part
 
 
-def _distributions_in(part: Any) -> Iterator[DistributionSpec]:
+def _distributions_in(part: Any) -> Iterator[SamplerSpec]:
     """Those that `part` holds directly, or in a list or an object."""
     for member in members(part).values():
-        if isinstance(member, DistributionSpec):
+        if isinstance(member, SamplerSpec):
             yield member
         elif isinstance(member, dict) or (isinstance(member, list) and _holds_models(member)):
             yield from _distributions_in(member)
@@ -55,7 +55,7 @@ def _holds_models(values: list[Any]) -> bool:
     return bool(values) and isinstance(values[0], Model)
 
 
-def _set_up_seconds(spec: DistributionSpec) -> float:
+def _set_up_seconds(spec: SamplerSpec) -> float:
     inner = sum(map(_set_up_seconds, _distributions_in(spec)))
     if getattr(spec, "given", None):
         return inner + _PILOT
@@ -63,10 +63,10 @@ def _set_up_seconds(spec: DistributionSpec) -> float:
     return inner + (_TABLE if inverted or spec.tag in _WITH_TABLES else _PLAIN)
 
 
-def _rejection_levels(spec: DistributionSpec) -> tuple[int, bool]:
+def _rejection_levels(spec: SamplerSpec) -> tuple[int, bool]:
     """How deep rejection loops nest, and whether a sum or a model takes the cdf away."""
     inner = [_rejection_levels(part) for part in _distributions_in(spec)]
-    no_cdf = spec.tag in ("sum", "model") or any(lacks for _, lacks in inner)
+    no_cdf = spec.tag in ("sum", "model", "lookup") or any(lacks for _, lacks in inner)
     truncates = spec.tag == "truncated" and (no_cdf or getattr(spec, "method", "") == "rejection")
     rejects = truncates or bool(getattr(spec, "given", None))
     return rejects + max((levels for levels, _ in inner), default=0), no_cdf

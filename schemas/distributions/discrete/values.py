@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeAlias
 from core.domains import FINITE, INTEGER, Domain
 from core.errors import FieldError, RefusedError
 from schemas.context import current
-from schemas.fields import TEXT, Reader, list_of, number
+from schemas.fields import TEXT, Reader, constant_list, list_of, number
 from schemas.lookalikes import resembles
 from schemas.numbers import SAFE_INTEGER, Formula, read_number
 from schemas.wording import shown
@@ -57,6 +57,8 @@ _NUMBERS, _LABELS = exact_numbers(FINITE), list_of(TEXT)
 
 
 def _read_numbers_or_labels(values: Any) -> Any:
+    if (constant := constant_list(values)) and isinstance(constant[0], str):
+        return _LABELS.read(values)
     texts = sum(isinstance(value, str) for value in values) if isinstance(values, list) else 0
     if texts and texts == len(values):
         return _LABELS.read(values)

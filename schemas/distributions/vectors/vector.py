@@ -44,6 +44,10 @@ class VectorSpec(DistributionSpec):
             if not isinstance(value := getattr(self, name), list):
                 setattr(self, name, [default if value is None else value] * size)
 
+    @property
+    def is_scalar(self) -> bool:
+        return False
+
     def scalar(self, *path: str | int) -> NoReturn:
         raise FieldError(f"must be a scalar distribution, but {self.tag} is a vector", *path)
 
