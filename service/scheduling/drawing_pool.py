@@ -5,6 +5,7 @@ which has had the least time. A job that proves long keeps its thread, and anoth
 """
 
 import contextlib
+import contextvars
 import os
 import sys
 import threading
@@ -14,7 +15,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-from service.scheduling.pacing import Pacer
+from service.scheduling.pacing import SHORT_SECONDS, Pacer
 
 Result = TypeVar("Result")
 
@@ -27,11 +28,13 @@ class Share:
 
     seconds: float = 0.0
     long_jobs: int = 0  # that are running now
+    slow: bool = False  # whether its last job was long, as its next is then taken to be
 
 
 class _Task(NamedTuple):
     share: Share
     work: Callable[[], Any]
+    context: contextvars.Context
     future: Future[Any]
 
 
@@ -52,10 +55,11 @@ class DrawingPool:
         self._executor.shutdown(wait=False, cancel_futures=True)
 
     def submit(self, share: Share, work: Callable[[], Result]) -> Future[Result]:
+        """The work runs in a copy of the caller's context."""
         future = Future[Result]()
         with self._lock:
             share.seconds = max(share.seconds, self._seconds)
-            self._queue.append(_Task(share, work, future))
+            self._queue.append(_Task(share, work, contextvars.copy_context(), future))
             self._add_workers(1)
         return future
 
@@ -78,6 +82,8 @@ class DrawingPool:
 
         def make_room() -> None:
             nonlocal long
+            if long:
+                return
             long = True
             with self._lock:
                 share.seconds += time.monotonic() - started
@@ -85,12 +91,15 @@ class DrawingPool:
                 self._count_long(share, 1)
 
         if task.future.set_running_or_notify_cancel():
+            if share.slow:
+                make_room()
             try:
-                task.future.set_result(self._pacer.run(task.work, make_room))
+                task.future.set_result(task.context.run(self._pacer.run, task.work, make_room))
             except BaseException as error:
                 task.future.set_exception(error)
         del task  # an error's traceback holds this frame, and the future holds the error
         with self._lock:
+            share.slow = long and time.monotonic() - started > SHORT_SECONDS
             if long:
                 self._count_long(share, -1)
             else:

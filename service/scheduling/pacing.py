@@ -31,7 +31,7 @@ class Pacer:
     def run(
         self, work: Callable[[], Result], when_long: Callable[[], None] | None = None
     ) -> Result:
-        """Do the work on this thread. `when_long` is called once, if it proves long."""
+        """Do the work on this thread. `when_long` is called once, if it is slow to end."""
         _thread.job = job = _Job(self, when_long)
         try:
             with on_checkpoint(job.at_checkpoint):
@@ -67,11 +67,11 @@ class _Job:
         # The jobs that this one starts on other threads inherit its handler.
         if time.monotonic() < self._until or self.compiling or _current() is not self:
             return
+        self.step_aside()
         if not self._long and (left := SHORT_SECONDS - (time.thread_time() - self._started)) > 0:
             self._until = time.monotonic() + left
             return
         self._long = True
-        self.step_aside()
         start = self._pacer.book()
         if (wait := start - time.monotonic()) > 0:
             time.sleep(wait)

@@ -7,7 +7,6 @@
 
 import asyncio
 import contextlib
-import contextvars
 import functools
 import itertools
 from collections import deque
@@ -48,8 +47,7 @@ class ThreadPools:
     ) -> Generator[Future[Result]]:
         """A future for each item, in order. At most `depth` exist, counting the one in hand."""
         share = Share()
-        works = (functools.partial(contextvars.copy_context().run, job, item) for item in items)
-        started = (self._drawing.submit(share, work) for work in works)
+        started = (self._drawing.submit(share, functools.partial(job, item)) for item in items)
         waiting = deque(itertools.islice(started, depth))
         try:
             while waiting:

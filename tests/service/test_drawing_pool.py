@@ -1,14 +1,18 @@
 """Who runs next on the drawing threads."""
 
 import threading
+import time
 
 import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
-from core.checkpoints import checkpoint
+from core.checkpoints import checkpoint, on_checkpoint
 from service.scheduling import pacing
 from service.scheduling.drawing_pool import DrawingPool, Share
 from service.scheduling.pacing import Pacer
+from service.scheduling.threads import ThreadPools
+from service.settings import Settings
+from tests.servers import eventually
 
 WAIT = 30
 
@@ -23,7 +27,9 @@ def pool():
 @pytest.fixture
 def done():
     done = threading.Event()
+    (backstop := threading.Timer(2 * WAIT, done.set)).start()
     yield done
+    backstop.cancel()
     done.set()
 
 
@@ -41,6 +47,26 @@ def test_a_long_job_makes_room_for_others_but_not_for_its_own_request(pool, done
     assert not second.running()
     done.set()
     second.result(WAIT)
+
+
+def test_long_chunks_make_room_and_reach_their_own_requests_handler(done):
+    threads, seen = ThreadPools(Settings(threads=1)), threading.Event()
+    with on_checkpoint(lambda _nbytes: seen.set()):
+        slow = threads.prefetch(spin, [done] * 3, 3)
+        next(slow)
+    assert list(threads.map(abs, [-1, -2, -3])) == [1, 2, 3]
+    assert seen.is_set()
+    assert not done.is_set()
+    threads.close()
+
+
+def test_after_a_long_job_the_next_makes_room_from_its_start(pool, done):
+    slow = Share()
+    pool.submit(slow, lambda: time.sleep(2 * pacing.SHORT_SECONDS) or checkpoint()).result(WAIT)
+    eventually(lambda: slow.slow)
+    stuck = pool.submit(slow, done.wait)  # it passes no checkpoint
+    eventually(stuck.running)
+    assert pool.submit(Share(), lambda: 7).result(WAIT) == 7
 
 
 def test_a_job_that_waits_for_the_compiler_makes_room(pool):
