@@ -78,9 +78,9 @@ class RowFormula:
         return max(most, self.type.length)
 
     def memory(self, rows: int) -> int:
-        """The most bytes that `evaluate` takes, with temporary arrays."""
+        """The most bytes that `evaluate` holds at once."""
         held = min(rows * self.values_per_row, max(self.values_per_row, _MAX_BLOCK_VALUES))
-        return 16 * held
+        return 8 * held
 
     def require_room(self) -> None:
         if self.values_per_row > _MAX_LISTS_HELD * self.limit:
