@@ -3,9 +3,9 @@
 import copy
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self, dataclass_transform
+from typing import Any, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -148,3 +148,28 @@ def _take(value: Any, positions: Positions) -> Any:
     if isinstance(value, Sampler):
         return value.take(positions)
     return value[positions] if isinstance(value, np.ndarray | Ragged) else value
+
+
+AnySampler = TypeVar("AnySampler", bound=Sampler)
+
+
+def rows_of(law: Sampler) -> int:
+    """The number of rows, for a law whose parameters vary by row."""
+    return len(next(_arrays(law)))
+
+
+def for_pilot(law: AnySampler, draws: Draws) -> AnySampler:
+    """The law for some pilot rows, which take its own rows' parameters in turn."""
+    return law.take(draws.rows_at(slice(None)) % rows_of(law)) if law.varies else law
+
+
+def _arrays(value: object) -> Iterator[Column]:
+    if isinstance(value, Sampler):
+        value = value.parameters
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        for member in value:
+            yield from _arrays(member)
+    elif isinstance(value, np.ndarray | Ragged):
+        yield value

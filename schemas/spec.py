@@ -5,8 +5,8 @@ import functools
 import importlib
 import pkgutil
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar
 
 import schemas
 from core.checkpoints import checkpoint
@@ -20,6 +20,8 @@ from schemas.context import current, within
 from schemas.fields import Reader
 from schemas.model import Model
 from schemas.wording import plain_name, shown, unknown
+
+Kept = TypeVar("Kept")
 
 _SPEC_BYTES = 2048  # however short its text is
 _SECTIONS: defaultdict[str, dict[str, type["Spec"]]] = defaultdict(dict)
@@ -66,6 +68,18 @@ class Spec(Model):
             return given
         with inside(name):
             return BoundFormula(parse(given, self.own_variables()[name]))
+
+    @property
+    def is_as_sent(self) -> bool:
+        """False where a model has put in some rows' values, or a part that it has built."""
+        return hasattr(self, "tag") and "kept" not in vars(self)
+
+    def once(self, name: str, set_up: Callable[[], Kept]) -> Kept:
+        """A fixed part, such as a factored matrix, that a model keeps from chunk to chunk."""
+        kept: dict[str, Kept] = vars(self).get("kept", {})
+        if name not in kept:
+            kept[name] = set_up()
+        return kept[name]
 
     def require_may_vary(self, name: str, variable: str) -> None:
         """Refuse a fixed field that uses a model's `variable`."""

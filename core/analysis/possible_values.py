@@ -38,7 +38,7 @@ def _range_of_formula(
     for stage in formula.stages:
         at_start = stage.operation in ("first", "pick 0") and stage.inputs == ("path",)
         if at_start and isinstance(sampler, GridProcess) and not sampler.times[0]:
-            ranges[stage.name] = (sampler.start, sampler.start)
+            ranges[stage.name] = (float(sampler.start), float(sampler.start))
         else:
             ranges[stage.name] = _range_of_stage(stage, formula.types[stage.inputs[0]], ranges)
     return ranges[formula.result]

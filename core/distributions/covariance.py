@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from core.arrays import FloatArray
+from core.arrays import FloatArray, Real
 from core.distributions.correlation import (
     TOLERANCE,
     Correlation,
@@ -90,10 +90,10 @@ class Covariance:
         factor = self.correlation.factor
         return math.fsum([*log(self.sd), *log(factor[pivot_rows(factor)].diagonal())])
 
-    def squared_distance(self, x: FloatArray, centre: Sequence[float]) -> FloatArray:
+    def squared_distance(self, x: FloatArray, centre: Real) -> FloatArray:
         """The squared Mahalanobis distance from the centre to each column of x."""
         with np.errstate(over="ignore", invalid="ignore"):
-            scores = (x - np.array(centre)[:, None]) / self.sd[:, None]
+            scores = (x - centre) / self.sd[:, None]
             z = solve_lower(self.correlation.factor, scores)
             total = column_sums(z * z)
         return np.where(np.isnan(total), np.inf, total)

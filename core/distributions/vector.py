@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 from core.arrays import FloatArray, NumberArray
 from core.columns import Column, Field
@@ -65,6 +65,11 @@ def require_length(name: str, values: Sequence[object], dimension: int) -> None:
             f"{name} must have one entry for each of the {dimension} components, got {len(values)}",
             name,
         )
+
+
+def per_row(holds: Any, varies: bool) -> Any:
+    """A condition on `stacked` parameters, for `require`: it names a row only if they vary."""
+    return holds if varies else bool(holds.all())
 
 
 def require_box(bounds: Sequence[tuple[float, float]]) -> None:

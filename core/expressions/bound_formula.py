@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from core.arrays import FloatArray, IntArray, NumberArray
-from core.expressions.expression import Expression
+from core.expressions.expression import Expression, parse
 
 
 class BoundFormula(NamedTuple):
@@ -14,6 +14,13 @@ class BoundFormula(NamedTuple):
 
     expression: Expression
     inputs: Mapping[str, NumberArray] = {}
+
+    def renamed(self, prefix: str) -> "BoundFormula":
+        """With numbered inputs, whose names cannot clash with any that a sampler adds."""
+        names = {name: f"{prefix}{number}" for number, name in enumerate(self.inputs)}
+        variables = {old: parse(new, [new]) for old, new in names.items()}
+        expression = self.expression.substitute(variables) if names else self.expression
+        return BoundFormula(expression, {names[old]: x for old, x in self.inputs.items()})
 
     def take(self, positions: slice | IntArray) -> "BoundFormula":
         return BoundFormula(

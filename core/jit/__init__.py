@@ -8,7 +8,7 @@
 """
 
 from core.jit.decorators import Elementwise, constant_table, elementwise, inlined, kernel
-from core.jit.intrinsics import at, bits_of, float_of, fma, polynomial, prefer_wide_vectors
+from core.jit.intrinsics import at, bits_of, entry, float_of, fma, polynomial, prefer_wide_vectors
 
 __all__ = [
     "Elementwise",
@@ -16,6 +16,7 @@ __all__ = [
     "bits_of",
     "constant_table",
     "elementwise",
+    "entry",
     "float_of",
     "fma",
     "inlined",

@@ -53,11 +53,11 @@ def _element_type(kind: Any) -> Any:
     return kind.dtype if isinstance(kind, types.Array) else kind
 
 
-def _element(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
+def _element(context: Any, builder: Any, kind: Any, value: Any, *indices: Any) -> Any:
     if not isinstance(kind, types.Array):
         return value
     array = context.make_array(kind)(context, builder, value)
-    pointer = cgutils.get_item_pointer(context, builder, kind, array, [index])
+    pointer = cgutils.get_item_pointer(context, builder, kind, array, indices)
     return context.unpack_value(builder, kind.dtype, pointer)
 
 
@@ -68,6 +68,16 @@ def _at(_typing: Any, parameter: Any, index: Any) -> Any:
         return _element(context, builder, parameter, *arguments)
 
     return _element_type(parameter)(parameter, types.intp), generate
+
+
+def _entry(_typing: Any, table: Any, row: Any, column: Any) -> Any:
+    """`table[row, column]`, unchecked. One row stands for all rows, and a number for everything."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        value, *indices = arguments
+        return _element(context, builder, table, value, *indices[-getattr(table, "ndim", 1) :])
+
+    return _element_type(table)(table, types.intp, types.intp), generate
 
 
 def _each_at(_typing: Any, parameters: Any, index: Any) -> Any:
@@ -99,5 +109,6 @@ polynomial: Callable[[float, tuple[float, ...]], float] = intrinsic(_polynomial)
 bits_of: Callable[[float], int] = intrinsic(_bits_of)
 float_of: Callable[[int], float] = intrinsic(_float_of)
 at: Callable[[Any, int], Any] = intrinsic(_at)
+entry: Callable[[Any, int, int], Any] = intrinsic(_entry)
 each_at: Callable[[tuple[Any, ...], int], tuple[Any, ...]] = intrinsic(_each_at)
 prefer_wide_vectors: Callable[[], None] = intrinsic(_prefer_wide_vectors)

@@ -6,8 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray
-from core.jit import kernel
+from core.arrays import FloatArray, IntArray, Real
+from core.domains import NonNegative
+from core.jit import at, kernel
 from core.maths.pairs import pair_sum
 from core.processes.events import EventBuffer, Events, PointProcess
 from core.sources.draws import Draws
@@ -23,7 +24,7 @@ _NANOSECONDS_PER_ROUND = 5e4
 class Arrivals(PointProcess):
     """The size of a round changes no value. A row of over `max_events` is refused."""
 
-    horizon: float
+    horizon: NonNegative
     max_events: int
 
     @abstractmethod
@@ -58,12 +59,13 @@ def _fill_arrival_times(
     clocks: FloatArray,
     positions: IntArray,
     waits: FloatArray,
-    horizon: float,
+    horizons: Real,
 ) -> None:
     """Clocks are double-doubles, so that the hundredth wait of 0.01 ends at 1 and not after."""
     count = 0
     for i in range(positions.size):
         clock = clocks[positions[i], 0], clocks[positions[i], 1]
+        horizon = at(horizons, positions[i])
         for k in range(waits.shape[1]):
             clock = pair_sum(clock, (waits[i, k], 0.0))
             time = clock[0] + clock[1]

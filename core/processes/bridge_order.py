@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray
-from core.jit import fma, kernel, prefer_wide_vectors
+from core.arrays import FloatArray, IntArray, Real
+from core.jit import at, fma, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 from core.maths.normal_table import to_normal
 from core.processes.reversion import decay, noise_sd
@@ -26,7 +26,7 @@ class BridgeOrder:
     """
 
     knots: FloatArray
-    speed: float = 0.0
+    speed: Real = 0.0
 
     def normals(self, draws: Draws, factors: int = 1, *, pinned: bool = False) -> FloatArray:
         """Shape (rows, steps × factors). A `pinned` path ends at 0, and takes no uniform for it."""
@@ -57,6 +57,8 @@ class BridgeOrder:
             lefts = np.column_stack([lefts, middles]).ravel()
             rights = np.column_stack([middles, rights]).ravel()
         lefts, middles, rights = np.concatenate(levels, axis=1)
+        if isinstance(self.speed, np.ndarray):
+            knots = knots[:, None]  # each row then has its own weights
         earlier, later = knots[middles] - knots[lefts], knots[rights] - knots[middles]
         whole = noise_sd(knots[rights] - knots[lefts], self.speed)
         kept = noise_sd(earlier, self.speed) * decay(later, self.speed)
@@ -77,8 +79,9 @@ def _halve(
     """A segment's normal is stored at the index of its first step."""
     prefer_wide_vectors()
     for k in range(lefts.size):
-        left, middle, cosine, sine = lefts[k], middles[k], earlier[k], later[k]
+        left, middle, cosines, sines = lefts[k], middles[k], earlier[k], later[k]
         for i in range(normals.shape[1]):
             whole, new = normals[left, i], scores[k, i]
+            cosine, sine = at(cosines, i), at(sines, i)
             normals[left, i] = fma(cosine, whole, sine * new)
             normals[middle, i] = fma(sine, whole, -cosine * new)

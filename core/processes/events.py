@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.arrays import BoolArray, FloatArray, IntArray
+from core.arrays import BoolArray, FloatArray, IntArray, Real, row_mean
 from core.checkpoints import checkpoint
 from core.columns import Column, Field, Ragged
 from core.errors import LimitError
@@ -50,7 +50,7 @@ def offsets_of(counts: IntArray) -> IntArray:
     return offsets
 
 
-def sorted_uniforms(draws: Draws, counts: IntArray, scale: float = 1.0) -> Events:
+def sorted_uniforms(draws: Draws, counts: IntArray, scale: Real = 1.0) -> Events:
     """For each row, its count of uniforms on [0, scale), in order, without sorting.
 
     The gaps between n sorted uniforms are n + 1 exponentials over their sum (Devroye, 1986,
@@ -68,6 +68,21 @@ def thinned(events: Events, keep: BoolArray) -> Events:
     """The events to keep. Overwrites `events`."""
     _thin(events.values, events.offsets, keep)
     return Events(events.values[: events.offsets[-1]], events.offsets)
+
+
+def fewest_events(means: FloatArray) -> FloatArray:
+    """What Poisson counts are all but sure to reach."""
+    return means - 10.0 * np.sqrt(np.minimum(means, 1e300))
+
+
+def mean_count(expected: Real, max_events: int) -> float:
+    """The mean over the rows. A rare row that is far too long is refused only if it is drawn."""
+    return row_mean(np.minimum(expected, 2.0 * max_events))
+
+
+def _crowded(counts: IntArray | FloatArray) -> CrowdedError:
+    fitting = np.searchsorted(counts.cumsum(), _MAX_EXTRA_EVENTS // 2)
+    return CrowdedError(int(np.clip(fitting, 1, len(counts) // 2)))
 
 
 class EventBuffer:
@@ -88,8 +103,13 @@ class EventBuffer:
         if self._total > self._limit:
             self.require_capacity(positions, np.zeros(len(positions)))
         if self._total > self._limit + _MAX_EXTRA_EVENTS:
-            fitting = np.searchsorted(self._counts.cumsum(), _MAX_EXTRA_EVENTS // 2)
-            raise CrowdedError(int(np.clip(fitting, 1, self._draws.size // 2)))
+            raise _crowded(self._counts)
+
+    def reserve(self, means: FloatArray) -> None:
+        """Before any is drawn, see that there is room for Poisson counts with these means."""
+        self.require_capacity(np.arange(len(means)), fewest_events(means))
+        if len(means) > 1 and means.sum() > self._limit + _MAX_EXTRA_EVENTS:
+            raise _crowded(means)
 
     def require_capacity(self, positions: IntArray, more: FloatArray) -> None:
         """Refuse a row that `more` events would take over the limit."""
@@ -119,11 +139,11 @@ def _fill_gaps(gaps: FloatArray, addresses: Addresses) -> None:
 
 
 @kernel
-def _add_up_gaps(values: FloatArray, gaps: FloatArray, counts: IntArray, scale: float) -> None:
+def _add_up_gaps(values: FloatArray, gaps: FloatArray, counts: IntArray, scales: Real) -> None:
     start = first_gap = 0
-    for count in counts:
+    for row, count in enumerate(counts):
         if count:
-            total = 0.0
+            total, scale = 0.0, at(scales, row)
             for i in range(count):
                 total += at(gaps, first_gap + i)
                 values[np.uint64(start + i)] = total

@@ -5,18 +5,17 @@ for standard normals Z (Glasserman, 2003, Monte Carlo Methods in Financial Engin
 The trend is computed directly at each time, so rounding errors do not accumulate in it.
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from core.arrays import FloatArray, Real
+from core.arrays import FloatArray, Real, upright
 from core.columns import Column
 from core.distributions.continuous.transforms import scaled_exp
-from core.domains import require
+from core.domains import Finite, NonNegative, require
 from core.errors import ConflictError
-from core.jit import at, fma, inlined, kernel
+from core.jit import at, entry, fma, inlined, kernel
 from core.jit.passes import overwriting
 from core.lazy import cached_property
 from core.processes.bridge_order import BridgeOrder
@@ -27,7 +26,7 @@ from core.sources.draws import Draws
 
 
 class GaussianProcess(GridProcess):
-    volatility: float
+    volatility: NonNegative
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         return (self.driven_by(self.normals(draws)),)
@@ -54,7 +53,7 @@ class GaussianProcess(GridProcess):
 class BrownianMotion(GaussianProcess):
     """X(t) = start + drift t + volatility W(t)."""
 
-    drift: float
+    drift: Finite
 
     def driven_by(self, normals: FloatArray) -> FloatArray:
         paths = self.grid.new_paths(len(normals), self.start)
@@ -67,7 +66,7 @@ class BrownianMotion(GaussianProcess):
     @cached_property
     def _trend(self) -> FloatArray:
         with np.errstate(over="ignore"):
-            return self.start + self.drift * self.grid.knots[1:]
+            return upright(self.start) + upright(self.drift) * self.grid.knots[1:]
 
 
 class GeometricBrownianMotion(BrownianMotion):
@@ -76,30 +75,42 @@ class GeometricBrownianMotion(BrownianMotion):
     The logarithm is simulated, so a path that leaves float64 can come back.
     """
 
+    start: NonNegative
+
     def driven_by(self, normals: FloatArray) -> FloatArray:
         return self._exponentiated(normals, self._sds, self.volatility)
 
-    def _exponentiated(self, shocks: FloatArray, sds: Real, scale: float) -> FloatArray:
+    def _exponentiated(self, shocks: FloatArray, sds: Real, scale: Real) -> FloatArray:
         logs = self.grid.new_paths(len(shocks), 0.0)
         _accumulate(logs, shocks, 1.0, sds, scale, self._trend)
-        return _scale_exp(logs.ravel(), self.start).reshape(logs.shape)
+        start = (
+            self.start.repeat(logs.shape[1]) if isinstance(self.start, np.ndarray) else self.start
+        )
+        return _scale_exp(logs.ravel(), start).reshape(logs.shape)
 
     @cached_property
     def _trend(self) -> FloatArray:
-        times, volatility = self.grid.knots[1:], self.volatility
-        growth = self.drift - 0.5 * volatility * volatility
-        with np.errstate(over="ignore"):
-            if math.isfinite(growth):
-                return growth * times
-            return (self.drift / volatility - 0.5 * volatility) * (volatility * times)
+        times, drift, volatility = (
+            self.grid.knots[1:],
+            upright(self.drift),
+            upright(self.volatility),
+        )
+        with np.errstate(all="ignore"):
+            growth = drift - 0.5 * volatility * volatility
+            trend: FloatArray = growth * times
+            if np.all(finite := np.isfinite(growth)):
+                return trend
+            huge = (np.divide(drift, volatility) - 0.5 * volatility) * (volatility * times)
+        return np.where(finite, trend, huge)
 
 
 class BrownianBridge(GaussianProcess):
     """Brownian motion, given that it is at `end` at the grid's last time."""
 
-    end: float
+    end: Finite
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         detail = "the last time must be after 0, for end to differ from start"
         require(
             self.grid.steps > 0 or self.start == self.end, detail, at="times", error=ConflictError
@@ -125,7 +136,8 @@ class BrownianBridge(GaussianProcess):
     @cached_property
     def _line(self) -> FloatArray:
         times, horizon = self.grid.knots[1:], self.grid.horizon
-        return interpolate(times / horizon, (horizon - times) / horizon, self.start, self.end)
+        ends = upright(self.start), upright(self.end)
+        return interpolate(times / horizon, (horizon - times) / horizon, *ends)
 
     @cached_property
     def _recurrence(self) -> tuple[FloatArray, FloatArray]:
@@ -137,8 +149,8 @@ class BrownianBridge(GaussianProcess):
 class OrnsteinUhlenbeck(GaussianProcess):
     """dX = speed (mean - X) dt + volatility dW. At a speed of 0 it is Brownian motion."""
 
-    mean: float
-    speed: float
+    mean: Finite
+    speed: NonNegative
 
     def driven_by(self, normals: FloatArray) -> FloatArray:
         paths = self.grid.new_paths(len(normals), self.start)
@@ -146,7 +158,8 @@ class OrnsteinUhlenbeck(GaussianProcess):
 
     @cached_property
     def _recurrence(self) -> tuple[FloatArray, FloatArray]:
-        return decay(self.grid.lengths, self.speed), noise_sd(self.grid.lengths, self.speed)
+        lengths, speed = self.grid.lengths, upright(self.speed)
+        return decay(lengths, speed), noise_sd(lengths, speed)
 
     @cached_property
     def _trend(self) -> FloatArray:
@@ -173,30 +186,32 @@ def _accumulate(
     normals: FloatArray,
     decays: Any,
     sds: Any,
-    volatility: float,
+    volatility: Real,
     trend: FloatArray,
 ) -> FloatArray:
     """Fill in the paths after each step that has a normal, and return them."""
-    skip = paths.shape[1] - trend.size
+    skip = paths.shape[1] - trend.shape[-1]
     # Four rows at once, since each step must wait for the one before it.
     rows, steps = normals.shape
     for fours in range(rows // 4):
         h, i, j, k = 4 * fours, 4 * fours + 1, 4 * fours + 2, 4 * fours + 3
+        scales = at(volatility, h), at(volatility, i), at(volatility, j), at(volatility, k)
         a = b = c = d = 0.0
         for step in range(steps):
-            factor, sd, column = at(decays, step), at(sds, step), np.uint64(step + skip)
-            a = _advance(a, normals[h, step], factor, sd)
-            b = _advance(b, normals[i, step], factor, sd)
-            c = _advance(c, normals[j, step], factor, sd)
-            d = _advance(d, normals[k, step], factor, sd)
-            level = trend[step]
-            paths[h, column] = fma(volatility, a, level)
-            paths[i, column] = fma(volatility, b, level)
-            paths[j, column] = fma(volatility, c, level)
-            paths[k, column] = fma(volatility, d, level)
+            a = _advance(a, normals[h, step], entry(decays, h, step), entry(sds, h, step))
+            b = _advance(b, normals[i, step], entry(decays, i, step), entry(sds, i, step))
+            c = _advance(c, normals[j, step], entry(decays, j, step), entry(sds, j, step))
+            d = _advance(d, normals[k, step], entry(decays, k, step), entry(sds, k, step))
+            column = np.uint64(step + skip)
+            paths[h, column], paths[i, column], paths[j, column], paths[k, column] = (
+                fma(scales[0], a, entry(trend, h, step)),
+                fma(scales[1], b, entry(trend, i, step)),
+                fma(scales[2], c, entry(trend, j, step)),
+                fma(scales[3], d, entry(trend, k, step)),
+            )
     for i in range(rows - rows % 4, rows):
         a = 0.0
         for step in range(steps):
-            a = _advance(a, normals[i, step], at(decays, step), at(sds, step))
-            paths[i, np.uint64(step + skip)] = fma(volatility, a, trend[step])
+            a = _advance(a, normals[i, step], entry(decays, i, step), entry(sds, i, step))
+            paths[i, np.uint64(step + skip)] = fma(at(volatility, i), a, entry(trend, i, step))
     return paths

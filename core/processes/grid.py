@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from core.arrays import FloatArray
+from core.arrays import FloatArray, Real
 from core.columns import Field
+from core.domains import Finite
 from core.errors import PrecisionError, RefusedError
 from core.jit import elementwise, fma
 from core.lazy import cached_property
@@ -49,7 +50,7 @@ class Grid:
             )
         return cls(times)
 
-    def new_paths(self, rows: int, start: float) -> FloatArray:
+    def new_paths(self, rows: int, start: Real) -> FloatArray:
         """An array for some paths, with their start filled in if it is on the grid."""
         paths = np.empty((rows, len(self.times)))
         if self.includes_start:
@@ -61,7 +62,7 @@ class GridProcess(Sampler):
     """`start` is the value at time 0, whether or not that is on the grid."""
 
     grid: Grid
-    start: float
+    start: Finite
 
     @property
     def times(self) -> FloatArray:

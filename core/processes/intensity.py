@@ -1,21 +1,19 @@
 """Bounds on link(x(t), t) along paths x that are linear between their knots."""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from core.arrays import BoolArray, FloatArray, IntArray
+from core.arrays import BoolArray, FloatArray, IntArray, NumberArray
 from core.errors import InvalidLawError, UnprovedError
 from core.expressions import Expression
 from core.intervals.bounds import bounds_of, bounds_work
 from core.jit import kernel
 from core.processes.grid import interpolate
 
-# A segment is halved if its bounds differ by more than so many events, and by more than half.
-_SLACK_EVENTS = 6.0
 _ROUNDING = 1e-12  # of the peak
 _MAX_HALVINGS = 64
 _MAX_SEGMENTS = 1 << 19
@@ -56,7 +54,7 @@ class Segments(NamedTuple):
     def halves(self) -> "Segments":
         x, t = self.points(np.full(len(self.owners), 0.5))
         earlier, later = self._replace(stops=t, lasts=x), self._replace(starts=t, firsts=x)
-        return _joined([earlier, later])
+        return joined([earlier, later])
 
 
 class BoundedSegments(NamedTuple):
@@ -87,7 +85,17 @@ class Link:
     """The intensity as a formula in x and t. If `lenient`, it is 0 where negative or undefined."""
 
     formula: Expression
+    inputs: Mapping[str, NumberArray] = field(default_factory=dict)  # a value for each path
     lenient: bool = False
+
+    # A segment is halved if its bounds differ by more than so many events, and by more than half.
+    slack_events: ClassVar[float] = 6.0
+    remedies: ClassVar[dict[str, str]] = {
+        "negative": "use a link such as max(x, 0) or exp(x)",
+        "not finite": "guard the link with if(…), min(…) or max(…)",
+        "unbounded": "cap the link with min(…)",
+    }
+    subject: ClassVar[str] = "intensity"
 
     @property
     def is_identity(self) -> bool:
@@ -99,9 +107,13 @@ class Link:
         """Roughly the nanoseconds that bounding a segment takes."""
         return 20.0 if self.is_identity else 40.0 + 0.3 * bounds_work(self.formula)
 
-    def __call__(self, x: FloatArray, t: FloatArray) -> FloatArray:
-        values = x if self.is_identity else self.formula.evaluate({"x": x, "t": t})
+    def __call__(self, x: FloatArray, t: FloatArray, owners: IntArray) -> FloatArray:
+        point = {"x": x, "t": t, **self.inputs_of(owners)}
+        values = x if self.is_identity else self.formula.evaluate(point)
         return np.fmax(values, 0.0) if self.lenient else values
+
+    def inputs_of(self, owners: IntArray) -> dict[str, NumberArray]:
+        return {name: values[owners] for name, values in self.inputs.items()}
 
     def bound(self, segments: Segments) -> BoundedSegments:
         """Halve segments until each is proved non-negative and tightly bounded, or is refused.
@@ -113,7 +125,7 @@ class Link:
             return bounded
         tolerances = self._tolerances(bounded)
         # Bounds on a link such as x + abs(x) dip below 0 by their own rounding, however narrow.
-        harmless = _ROUNDING / max(float(segments.stops[-1]), 1.0)
+        harmless = _ROUNDING / np.maximum(segments.stops[bounded.offsets[1:] - 1], 1.0)
         settled: list[BoundedSegments] = []
         for halvings in itertools.count():
             segments = bounded.segments
@@ -123,11 +135,11 @@ class Link:
             divisible = np.nextafter(unsettled.starts, np.inf) < unsettled.stops
             cut = np.full(len(loose), False)
             cut[pending] = divisible & (halvings < _MAX_HALVINGS)
-            cut &= loose | ~(lows >= -harmless)
+            cut &= loose | ~(lows >= -harmless[segments.owners])
             if (stuck := np.flatnonzero(loose & ~cut)).size:
                 raise UnprovedError(
-                    f"the intensity has no useful bound near t = {segments.starts[stuck[0]]:.9g}; "
-                    "cap the link with min(…)",
+                    f"the {self.subject} has no useful bound near t = "
+                    f"{segments.starts[stuck[0]]:.9g}; {self.remedies['unbounded']}",
                     position=int(segments.owners[stuck[0]]),
                 )
             settled.append(bounded.take(~cut))
@@ -135,8 +147,9 @@ class Link:
                 break
             if sum(len(part.floors) for part in settled) + 2 * cut.sum() > _MAX_SEGMENTS:
                 raise TooManySegmentsError(
-                    "the intensity could not be shown to stay finite and at least 0, because the "
-                    "link swings too often or its terms cancel; simplify it, or write max(0, …)",
+                    f"the {self.subject} could not be shown to stay finite and at least 0, because "
+                    "its formula swings too often or its terms cancel; simplify it, or write "
+                    "max(0, …)",
                     position=0,
                 )
             bounded, lows, loose = self._enclose(segments.take(cut).halves())
@@ -144,52 +157,55 @@ class Link:
 
     def _enclose(self, segments: Segments) -> tuple[BoundedSegments, FloatArray, BoolArray]:
         """The bounds, a lower one that may be negative (NaN if undefined), and which are loose."""
-        _, starts, stops, firsts, lasts = segments
+        owners, starts, stops, firsts, lasts = segments
         lows, highs = np.minimum(firsts, lasts), np.maximum(firsts, lasts)
         if not self.is_identity:
-            bounds = bounds_of(self.formula, {"x": (lows, highs), "t": (starts, stops)})
+            points = {name: (own, own) for name, own in self.inputs_of(owners).items()}
+            bounds = bounds_of(self.formula, {"x": (lows, highs), "t": (starts, stops), **points})
             lows, highs = np.where(bounds.undefined, np.nan, bounds.low), bounds.high
         floors, ceilings = np.empty((2, len(lows)))
         loose = np.empty(len(lows), bool)
-        _clip_and_flag(floors, ceilings, loose, lows, highs, stops - starts)
+        _clip_and_flag(floors, ceilings, loose, lows, highs, stops - starts, self.slack_events)
         return BoundedSegments(segments, floors, ceilings), floors if self.lenient else lows, loose
 
     def _tolerances(self, bounded: BoundedSegments) -> FloatArray:
         """For each path, how far below 0 the link can be by rounding alone."""
-        segments, offsets = bounded.segments, bounded.offsets
+        offsets = bounded.offsets
         if self.is_identity:
             return np.zeros(len(offsets) - 1)
-        ends = self(segments.firsts, segments.starts), self(segments.lasts, segments.stops)
-        peaks = np.fmax.reduceat(np.fmax(*ends), offsets[:-1])
+        peaks = np.fmax.reduceat(self._sizes(bounded), offsets[:-1])
         return np.where((peaks > 0.0) & (peaks < np.inf), _ROUNDING * peaks, 0.0)
+
+    def _sizes(self, bounded: BoundedSegments) -> FloatArray:
+        owners, starts, stops, firsts, lasts = bounded.segments
+        return np.fmax(self(firsts, starts, owners), self(lasts, stops, owners))
 
     def _probe(self, segments: Segments, tolerances: FloatArray) -> None:
         """Refuse an intensity that is negative or not finite at an end or a midpoint."""
         points = [segments.points(np.full(len(tolerances), share)) for share in (0.0, 0.5, 1.0)]
         x, t = np.array(points).transpose(1, 2, 0)
-        values = self(x, t)
+        values = self(x, t, segments.owners[:, None])
         if (faults := ~((values >= -tolerances[:, None]) & (values < np.inf))).any():
             index = divmod(int(faults.argmax()), len(points))
-            problem = _describe_problem(values[index], x[index], t[index])
+            problem = self._describe_problem(values[index], x[index], t[index])
             owner = int(segments.owners[index[0]])
-            raise InvalidLawError(f"the intensity {problem}", position=owner)
+            raise InvalidLawError(f"the {self.subject} {problem}", position=owner)
+
+    def _describe_problem(self, value: float, x: float, t: float) -> str:
+        place = f"at t = {t:.9g}" + f", where x = {x:.6g}" * ("x" in self.formula.variables)
+        if value < 0.0:
+            return f"is negative ({value:.3g}) {place}; {self.remedies['negative']}"
+        fault = "infinite" if value > 0.0 else "undefined"
+        return f"is {fault} {place}; {self.remedies['not finite']}"
 
 
-def _describe_problem(value: float, x: float, t: float) -> str:
-    place = f"at t = {t:.9g}, where x = {x:.6g}"
-    if value < 0.0:
-        return f"is negative ({value:.3g}) {place}; use a link such as max(x, 0) or exp(x)"
-    fault = "infinite" if value > 0.0 else "undefined"
-    return f"is {fault} {place}; guard the link with if(…), min(…) or max(…)"
-
-
-def _joined(groups: Sequence[Segments]) -> Segments:
+def joined(groups: Sequence[Segments]) -> Segments:
     return Segments(*map(np.concatenate, zip(*groups, strict=True)))
 
 
 def _in_order(parts: list[BoundedSegments]) -> BoundedSegments:
     groups, floors, ceilings = zip(*parts, strict=True)
-    segments = _joined(groups)
+    segments = joined(groups)
     whole = BoundedSegments(segments, np.concatenate(floors), np.concatenate(ceilings))
     return whole.take(np.lexsort((segments.stops, segments.starts, segments.owners)))
 
@@ -202,11 +218,12 @@ def _clip_and_flag(
     lows: FloatArray,
     highs: FloatArray,
     lengths: FloatArray,
+    slack_events: float,
 ) -> None:
     for i in range(loose.size):
         floor = floors[i] = lows[i] if lows[i] > 0.0 else 0.0
         ceiling = ceilings[i] = highs[i] if highs[i] > 0.0 else 0.0
-        wasteful = ((ceiling - floor) * lengths[i] > _SLACK_EVENTS) & (floor < 0.5 * ceiling)
+        wasteful = ((ceiling - floor) * lengths[i] > slack_events) & (floor < 0.5 * ceiling)
         loose[i] = wasteful | (ceiling == np.inf)
 
 

@@ -5,10 +5,10 @@ from math import sqrt
 
 import numpy as np
 
-from core.arrays import FloatArray
+from core.arrays import FloatArray, row_mean, taken, upright
 from core.columns import Column
 from core.distributions.discrete.poisson import Poisson
-from core.domains import require
+from core.domains import Finite, NonNegative, require
 from core.errors import LimitError
 from core.jit import elementwise
 from core.lazy import cached_property
@@ -26,12 +26,14 @@ class Merton(GeometricBrownianMotion):
     Given its number of jumps a step is normal, so it costs the same however many there are.
     """
 
-    jump_rate: float
-    jump_mean: float
-    jump_sd: float
+    jump_rate: NonNegative
+    jump_mean: Finite
+    jump_sd: NonNegative
 
     def __post_init__(self) -> None:
-        jumps = self.jump_rate * float(self.grid.lengths.max(initial=0.0))
+        super().__post_init__()
+        with np.errstate(over="ignore"):
+            jumps = self.jump_rate * float(self.grid.lengths.max(initial=0.0))
         detail = "a step would hold {:.3g} jumps, and {:.3g} is the most; use shorter steps"
         require(jumps <= _MAX_JUMPS, detail, jumps, _MAX_JUMPS, at="jump_rate", error=LimitError)
 
@@ -41,13 +43,13 @@ class Merton(GeometricBrownianMotion):
         with_jumps = np.flatnonzero(u > self._no_jump_chance)
         jumping = rows, steps = np.divmod(with_jumps, max(self.grid.steps, 1))
         with np.errstate(over="ignore", invalid="ignore"):
-            diffusion = self.volatility * self._sds
-            shocks = normals * diffusion
+            shocks = normals * (upright(self.volatility) * self._sds)
             if rows.size:
-                p, means = u[jumping], self.jump_rate * self.grid.lengths[steps]
+                p, means = u[jumping], taken(self.jump_rate, rows) * self.grid.lengths[steps]
                 jumps = Poisson(mean=means).quantile(p, 1.0 - p)
-                sd = _hypotenuse(diffusion[steps], self.jump_sd * np.sqrt(jumps))
-                shocks[jumping] = jumps * self.jump_mean + sd * normals[jumping]
+                diffusion = taken(self.volatility, rows) * self._sds[steps]
+                sd = _hypotenuse(diffusion, taken(self.jump_sd, rows) * np.sqrt(jumps))
+                shocks[jumping] = jumps * taken(self.jump_mean, rows) + sd * normals[jumping]
         return (self._exponentiated(shocks, 1.0, 1.0),)
 
     @property
@@ -56,13 +58,13 @@ class Merton(GeometricBrownianMotion):
 
     @cached_property
     def cost(self) -> float:
-        jumping_steps = min(self.jump_rate * self.grid.horizon, self.grid.steps)
+        jumping_steps = min(row_mean(self.jump_rate) * self.grid.horizon, self.grid.steps)
         return 8.0 * self.values_per_row + 40.0 * jumping_steps
 
     @cached_property
     def _no_jump_chance(self) -> FloatArray:
         """The chance of no jump in each step."""
-        return exp(-self.jump_rate * self.grid.lengths)
+        return exp(-upright(self.jump_rate) * self.grid.lengths)
 
 
 @elementwise

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from core.columns import Column, Field, Ragged
+from core.distributions.composites.parts import sample_part
 from core.distributions.scalar import Scalar
-from core.errors import inside
 from core.plan import CHUNK_VALUES
 from core.processes.events import Events, PointProcess
 from core.processes.rates import Rate
@@ -35,19 +35,24 @@ class PoissonProcess(PointProcess):
         return self.rate.diagnostics
 
 
-class CompoundPoisson(PoissonProcess):
+class CompoundPoisson(PointProcess):
     """The same times as without marks, and an independent mark for each."""
 
+    process: PointProcess
     marks: Scalar
+
+    def events(self, draws: Draws) -> Events:
+        return self.process.events(draws)
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         events = self.events(draws)
-        items = draws.child("marks").expand(np.diff(events.offsets))
+        counts = np.diff(events.offsets)
+        items = draws.child("marks").expand(counts)
+        owners = np.arange(draws.size).repeat(counts if self.marks.varies else 0)
         marks: Any = np.empty(items.size, np.float64 if self.marks.kind == "float" else np.int64)
-        with inside("marks"):
-            for start in range(0, items.size or 1, CHUNK_VALUES):  # even none may be refused
-                block = slice(start, start + CHUNK_VALUES)
-                marks[block] = self.marks.sample(items.take(block))
+        for start in range(0, items.size or 1, CHUNK_VALUES):  # even none may be refused
+            block = slice(start, start + CHUNK_VALUES)
+            marks[block] = sample_part(self.marks.take(owners[block]), items.take(block), "marks")
         return events, Ragged(marks, events.offsets)
 
     @property
@@ -56,8 +61,12 @@ class CompoundPoisson(PoissonProcess):
 
     @property
     def values_per_row(self) -> float:
-        return 2.0 * self.rate.total
+        return 2.0 * self.process.values_per_row
 
     @property
     def cost(self) -> float:
-        return super().cost + (3.0 + self.marks.cost) * self.rate.total
+        return self.process.cost + (3.0 + self.marks.cost) * self.process.values_per_row
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return self.process.diagnostics

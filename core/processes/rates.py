@@ -92,8 +92,7 @@ class StepRate(Rate):
         ).ravel()
 
 
-def rate_in_steps(times: Sequence[float], values: Sequence[float], horizon: float) -> Rate:
-    """Each value holds from its time until the next. Steps past the horizon play no part."""
+def require_steps(times: Sequence[float], values: Sequence[object]) -> None:
     if times[0] != 0.0:
         raise RefusedError(f"the first step must start at time 0, got {times[0]}", "times", 0)
     if len(values) != len(times):
@@ -102,6 +101,10 @@ def rate_in_steps(times: Sequence[float], values: Sequence[float], horizon: floa
             "values",
         )
     require_increasing(np.array(times), "times")
+
+
+def rate_in_steps(times: Sequence[float], values: Sequence[float], horizon: float) -> Rate:
+    """Each value holds from its time until the next. Steps past the horizon play no part."""
     edges = np.minimum([*times, horizon], horizon)
     with np.errstate(over="ignore"):
         return StepRate(edges[:-1], edges[1:], np.diff(edges) * values)

@@ -4,7 +4,7 @@ from math import sqrt
 
 import numpy as np
 
-from core.arrays import FloatArray
+from core.arrays import FloatArray, Real, upright
 from core.jit import elementwise
 from core.maths.exponentials import exp, expm1
 from core.processes.grid import interpolate
@@ -19,13 +19,14 @@ def noise_sd(length: float, speed: float) -> float:
     return sqrt(length) * (sqrt(-expm1(-x) / x) if x > 0.0 else 1.0)
 
 
-def decay(lengths: FloatArray, speed: float) -> FloatArray:
+def decay(lengths: FloatArray, speed: Real) -> FloatArray:
     """The share of its value that the same process keeps over each length of time."""
     with np.errstate(over="ignore"):
         return exp(-speed * lengths)
 
 
-def mean_path(times: FloatArray, start: float, mean: float, speed: float) -> FloatArray:
-    """The solution of dx = speed (mean - x) dt."""
+def mean_path(times: FloatArray, start: Real, mean: Real, speed: Real) -> FloatArray:
+    """The solution of dx = speed (mean - x) dt, with a row for each row if any of them varies."""
+    start, mean, speed = upright(start), upright(mean), upright(speed)
     with np.errstate(over="ignore"):
         return interpolate(-expm1(-speed * times), decay(times, speed), start, mean)

@@ -1,15 +1,18 @@
 """Any Itô equation in one dimension, by small steps. Unlike the rest, this is approximate."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from math import sqrt
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray
+from core.arrays import FloatArray, IntArray, upright
 from core.columns import Column
+from core.domains import POSITIVE_COUNT
 from core.errors import UndefinedError
 from core.expressions import Expression, parse
+from core.expressions.bound_formula import BoundFormula
 from core.expressions.evaluator import Evaluator, run
 from core.jit import at, kernel, prefer_wide_vectors
 from core.lazy import cached_property
@@ -18,7 +21,9 @@ from core.processes.bridge_order import BridgeOrder
 from core.processes.coarse_steps import warn_if_coarse
 from core.processes.grid import GridProcess, tiles
 from core.processes.noise import step_normals
+from core.sampler import for_pilot
 from core.sources.draws import Draws
+from core.sources.pilot import pilot_draws
 
 # Kloeden and Platen (1992), Numerical Solution of Stochastic Differential Equations, 10.2 and 10.3.
 # Where the diffusion is 0 its slope may be infinite, as for sqrt(x), so there is no correction.
@@ -42,14 +47,14 @@ _CHUNK_SUBSTEPS = 5e6  # about what a chunk has time for
 class StochasticEquation(GridProcess):
     """dX = drift(X, t) dt + diffusion(X, t) dW, with `substeps` equal steps between knots."""
 
-    drift: Expression
-    diffusion: Expression
-    substeps: int
+    drift: BoundFormula
+    diffusion: BoundFormula
+    substeps: Annotated[int, POSITIVE_COUNT]
     method: str
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        work = self.drift.work + self.diffusion.work
+        work = self.drift.expression.work + self.diffusion.expression.work
         warn_if_coarse(self._pilot_paths, self.grid, self.substeps, work)
 
     def columns(self, draws: Draws) -> Sequence[Column]:
@@ -58,17 +63,20 @@ class StochasticEquation(GridProcess):
         scheme, clock = self._scheme, (self.grid.knots, self.substeps)
         for rows, first, normals in self._noise(draws):
             program = scheme.table, scheme.registers(min(len(normals), _LANES)), scheme.result
-            row, time = _advance(paths[rows], states[rows], normals, first, clock, program)
+            inputs = np.ascontiguousarray(self._inputs[:, rows])
+            row, time = _advance(paths[rows], states[rows], inputs, normals, first, clock, program)
             if row >= 0:
                 position = rows.start + row
-                raise self._undefined(draws.row(position), float(states[position]), time)
+                raise self._undefined(position, draws.row(position), float(states[position]), time)
         return (paths,)
 
     def _pilot_paths(self, times: FloatArray, normals: FloatArray) -> FloatArray | None:
         scheme, rows = self._scheme, normals.shape[1]
-        paths, states = np.full((rows, times.size), self.start), np.full(rows, self.start)
+        own = for_pilot(self, pilot_draws(0, rows))
+        paths, states = np.full((rows, times.size), upright(own.start)), np.full(rows, own.start)
         program = scheme.table, scheme.registers(min(rows, _LANES)), scheme.result
-        row, _ = _advance(paths, states, np.ascontiguousarray(normals[0]), 0, (times, 1), program)
+        noise = np.ascontiguousarray(normals[0])
+        row, _ = _advance(paths, states, own._inputs, noise, 0, (times, 1), program)
         return paths[None] if row < 0 else None
 
     @property
@@ -100,10 +108,15 @@ class StochasticEquation(GridProcess):
 
     @cached_property
     def _scheme(self) -> Evaluator:
-        parts: dict[str, float | Expression] = {"drift": self.drift, "diffusion": self.diffusion}
-        parts["slope"] = self.diffusion.derivative("x") if self.method == "milstein" else 0.0
-        step = parse(_SCHEMES[self.method], [*_INPUTS, *parts]).substitute(parts)
-        return Evaluator(step.program, _INPUTS, numpy_zeros=False)
+        drift, diffusion = self.drift.renamed("a"), self.diffusion.renamed("b")
+        inputs = *drift.inputs, *diffusion.inputs
+        return _scheme(drift.expression, diffusion.expression, self.method, *inputs)
+
+    @cached_property
+    def _inputs(self) -> FloatArray:
+        """Shape (inputs, rows): what the formulas use of a model's variables."""
+        inputs = [*self.drift.inputs.values(), *self.diffusion.inputs.values()]
+        return np.array(inputs, np.float64) if inputs else np.empty((0, 0))
 
     @cached_property
     def _bridge_order(self) -> BridgeOrder:
@@ -111,10 +124,10 @@ class StochasticEquation(GridProcess):
         fine = grid.knots[:-1, None] + grid.lengths[:, None] * shares
         return BridgeOrder(np.append(np.minimum(fine, grid.knots[1:, None]), grid.horizon))
 
-    def _undefined(self, row: int, x: float, t: float) -> UndefinedError:
+    def _undefined(self, position: int, row: int, x: float, t: float) -> UndefinedError:
         place = f"the path reached x = {x:.6g} at t = {t:.6g}"
         for name, formula in (("drift", self.drift), ("diffusion", self.diffusion)):
-            value = formula.evaluate({"x": x, "t": t})
+            value = formula.in_row(position).evaluate({"x": x, "t": t})
             if not np.isfinite(value):
                 fault = "undefined" if np.isnan(value) else "infinite"
                 detail = f"{place}, where the {name} is {fault}; {_ADVICE[fault]}"
@@ -124,10 +137,19 @@ class StochasticEquation(GridProcess):
         return UndefinedError(detail, row=row)
 
 
+@functools.lru_cache(maxsize=16)  # a model builds its equation again for each chunk
+def _scheme(drift: Expression, diffusion: Expression, method: str, *inputs: str) -> Evaluator:
+    parts: dict[str, float | Expression] = {"drift": drift, "diffusion": diffusion}
+    parts["slope"] = diffusion.derivative("x") if method == "milstein" else 0.0
+    step = parse(_SCHEMES[method], [*_INPUTS, *parts]).substitute(parts)
+    return Evaluator(step.program, (*_INPUTS, *inputs), numpy_zeros=False)
+
+
 @kernel
 def _advance(
     paths: FloatArray,
     states: FloatArray,
+    inputs: FloatArray,
     normals: FloatArray,
     first: int,
     clock: tuple[FloatArray, int],
@@ -142,6 +164,9 @@ def _advance(
         used = min(lanes, rows - top)
         knot, part = first // substeps, first % substeps
         dt = root = 0.0
+        for k in range(len(inputs)):
+            for i in range(used):
+                registers[(_DW + 1 + k) * lanes + i] = inputs[k, top + i]
         for step in range(steps):
             if step == 0 or part == 0:
                 dt = (knots[knot + 1] - knots[knot]) / substeps

@@ -4,11 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
+import numpy as np
+
 from core.distributions.continuous.uniform import Uniform
 from core.distributions.discrete.uniform import DiscreteUniform
 from core.distributions.formulas import rejection
 from core.distributions.formulas.by_formula import Algorithm
 from core.distributions.formulas.cdf import Cdf, accurate_cdf
+from core.distributions.formulas.conditional import ConditionalCdf, ConditionalQuantile
 from core.distributions.formulas.density import Density
 from core.distributions.formulas.oscillation import density_mass
 from core.distributions.formulas.pmf import Pmf, PmfTable, rejection_for
@@ -33,6 +36,7 @@ _VARIABLE_OF_FIELD = {
     "pdf": "x",
     "logpdf": "x",
     "squeeze": "x",
+    "upper_squeeze": "x",
     "cdf": "x",
     "quantile": "u",
     "pmf": "k",
@@ -41,6 +45,7 @@ _METHOD_OF_FIELD = {
     "proposal": "rejection",
     "bound": "rejection",
     "squeeze": "rejection",
+    "upper_squeeze": "rejection",
     "steps": "metropolis",
 }
 _REJECTION_NOTE = (
@@ -121,6 +126,8 @@ class DensitySpec(FormulaSpec):
     """For rejection: a bound on pdf over the proposal's pdf. It is found if absent."""
     squeeze: ExpressionText | None = None
     """For rejection: a lower bound on the pdf, in `x`, that is cheaper to compute."""
+    upper_squeeze: ExpressionText | None = None
+    """For rejection: a cheaper upper bound on the pdf, which rejects early. It changes no value."""
     steps: Steps | None = None
     """For metropolis: the moves in each row's chain. By default, 40."""
 
@@ -142,8 +149,11 @@ class DensitySpec(FormulaSpec):
     def _algorithm(self, mass: Mass) -> Algorithm | None:
         match self.method:
             case "rejection":
-                squeeze = None if self.squeeze is None else self.expression("squeeze")
-                return rejection.for_density(mass, self._proposal(), self.bound, squeeze)
+                lower, upper = (
+                    None if getattr(self, name) is None else self.expression(name)
+                    for name in ("squeeze", "upper_squeeze")
+                )
+                return rejection.for_density(mass, self._proposal(), self.bound, lower, upper)
             case "ratio_of_uniforms":
                 return RatioOfUniforms(mass)
             case "metropolis":
@@ -161,7 +171,8 @@ class CdfSpec(FormulaSpec):
     """Any cumulative distribution function in `x`.
 
     It must rise to 1 and never fall. A jump is an atom, as is a value above 0 at the bottom of the
-    support, and a flat part is a gap.
+    support, and a flat part is a gap. In a model, the formula and the support may use other
+    variables, and each row is then solved by itself.
     """
 
     tag = "cdf"
@@ -177,9 +188,12 @@ class CdfSpec(FormulaSpec):
     """[low, high], with null for an open end. The cdf is 0 below it and 1 above."""
     method: Literal["inverse"] = "inverse"
 
-    def build(self) -> Cdf:
-        self.check_fields()
-        formula, (low, high) = self.expression("cdf"), _interval(self.support)
+    fixed = ()
+
+    def build(self) -> Scalar:
+        if (given := self.formula("cdf")).inputs or np.ndarray in map(type, self.support):
+            return ConditionalCdf(formula=given, low=self.support[0], high=self.support[1])
+        formula, (low, high) = given.expression, _interval(self.support)
         with inside("cdf"):
             return Cdf(formula=accurate_cdf(formula, low, high), low=low, high=high)
 
@@ -187,7 +201,8 @@ class CdfSpec(FormulaSpec):
 class QuantileSpec(FormulaSpec):
     """Any quantile function in `u`, which is uniform between 0 and 1.
 
-    It must never fall. A flat part is an atom, and a jump is a gap.
+    It must never fall. A flat part is an atom, and a jump is a gap. In a model, the formula may
+    use other variables.
     """
 
     tag = "quantile"
@@ -198,10 +213,13 @@ class QuantileSpec(FormulaSpec):
     """The least x with P(X <= x) >= u, in `u`."""
     method: Literal["inverse"] = "inverse"
 
-    def build(self) -> Quantile:
-        formula = self.expression("quantile")
+    fixed = ()
+
+    def build(self) -> Scalar:
+        if (given := self.formula("quantile")).inputs:
+            return ConditionalQuantile(formula=given)
         with inside("quantile"):
-            return Quantile(formula=accurate_quantile(formula))
+            return Quantile(formula=accurate_quantile(given.expression))
 
 
 class PmfSpec(FormulaSpec):

@@ -1,9 +1,8 @@
 """Paths on a grid that are not Gaussian."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from core.errors import inside
-from core.expressions import parse
 from core.processes.merton import Merton
 from core.processes.sde import StochasticEquation
 from core.processes.square_root import CoxIngersollRoss
@@ -100,9 +99,9 @@ class StochasticEquationSpec(GridSpec):
     """Equal steps from each time of the grid to the next."""
     method: Literal["euler", "milstein"] = "euler"
 
+    def own_variables(self) -> Mapping[str, Sequence[str]]:
+        return {"drift": ("x", "t"), "diffusion": ("x", "t")}
+
     def arguments(self) -> dict[str, Any]:
-        formulas = {}
-        for name in ("drift", "diffusion"):
-            with inside(name):
-                formulas[name] = parse(getattr(self, name), ["x", "t"])
+        formulas = {name: self.formula(name) for name in self.own_variables()}
         return super().arguments() | formulas

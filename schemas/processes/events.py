@@ -1,9 +1,9 @@
 """Point processes whose events are not independent."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from core.errors import FieldError, inside
-from core.expressions import parse
 from core.processes.cox import Cox, accurate_link
 from core.processes.grid import GridProcess
 from core.processes.hawkes import Hawkes
@@ -59,10 +59,11 @@ class CoxSpec(ProcessSpec):
     link: ExpressionText = "x"
     """The rate, as an expression in the path's value x and the time t."""
 
+    def own_variables(self) -> Mapping[str, Sequence[str]]:
+        return {"link": ("x", "t")}
+
     def build(self) -> Cox:
-        limits = current().limits
-        with inside("link"):
-            link = Link(parse(self.link, ["x", "t"]))
+        limits, link = current().limits, self.formula("link")
         with inside("intensity"):
             intensity = self.intensity.build()
             if not isinstance(intensity, GridProcess):
@@ -70,11 +71,11 @@ class CoxSpec(ProcessSpec):
                     "must be a process with one path on a grid, such as cox_ingersoll_ross"
                 )
         # Before any pilot path is drawn.
-        bounding = link.cost * intensity.grid.steps
+        bounding = Link(*link).cost * intensity.grid.steps
         limits.check("max_row_seconds", (intensity.cost + bounding) * 1e-9, "intensity")
         with inside("link"):
-            link = accurate_link(link.formula, intensity)
-        return Cox(intensity=intensity, link=link, max_events=limits.max_row_values)
+            link = accurate_link(link, intensity)
+        return Cox(intensity=intensity, formula=link, max_events=limits.max_row_values)
 
 
 class HawkesSpec(ProcessSpec):

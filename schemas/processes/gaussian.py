@@ -60,9 +60,11 @@ class BrownianMotionSpec(GridSpec):
         ]
         if dimension is None:
             return motions[0]
-        if not self.correlation:
+        if not (given := self.correlation):
             return Basket(motions=motions, correlation=None)
-        correlation = valid_correlation(self.correlation, dimension, repair=self.repair)
+        correlation = self.once(
+            "correlation", lambda: valid_correlation(given, dimension, repair=self.repair)
+        )
         return Basket(motions=motions, correlation=correlation)
 
     def _dimension(self) -> int | None:

@@ -33,6 +33,9 @@ class GridSpec(ProcessSpec):
 
     def grid(self, columns: int = 1) -> Grid:
         """The grid, if a row of so many paths on it is within the limit."""
+        return self.once("grid", lambda: self._grid(columns))
+
+    def _grid(self, columns: int) -> Grid:
         limits = current().limits
         if self.horizon and self.steps:
             limits.check("max_row_values", columns * (self.steps + 1), "steps")

@@ -3,9 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-import numpy as np
-
-from core.columns import Column, Ragged
 from core.distributions.scalar import Scalar, Values
 from core.errors import FieldError, RefusedError, inside
 from core.sources.draws import Draws
@@ -39,18 +36,3 @@ def sample_each(parts: Sequence[Scalar], draws: Draws) -> Iterator[Values]:
     for index, part in enumerate(parts):
         yield sample_part(part, draws.child(index, first), "components", index)
         first += part.coordinates or 0
-
-
-def rows_of(law: Scalar) -> int:
-    """The number of rows, for a law whose parameters vary by row."""
-    return len(next(_arrays(law)))
-
-
-def _arrays(value: object) -> Iterator[Column]:
-    if isinstance(value, Scalar):
-        value = value.parameters
-    if isinstance(value, list | tuple):
-        for member in value:
-            yield from _arrays(member)
-    elif isinstance(value, np.ndarray | Ragged):
-        yield value

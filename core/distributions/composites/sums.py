@@ -11,7 +11,6 @@ from core.columns import Kind
 from core.distributions.composites.parts import (
     naming_rows,
     require_numbers,
-    rows_of,
     sample_each,
     sample_part,
 )
@@ -20,6 +19,7 @@ from core.domains import COUNT, LARGEST_COUNT, require
 from core.errors import FieldError, LimitError, PrecisionError, UndefinedError
 from core.jit import kernel
 from core.lazy import cached_property
+from core.sampler import rows_of
 from core.sources.draws import Draws, PhiloxDraws
 from core.sources.pilot import pilot_draws
 

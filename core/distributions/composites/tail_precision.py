@@ -12,7 +12,6 @@ import numpy as np
 
 from core.arrays import FloatArray, Real
 from core.distributions.composites.composite import Composite
-from core.distributions.composites.parts import rows_of
 from core.distributions.composites.tails import (
     TOLERANCE,
     log_tails_before,
@@ -28,6 +27,7 @@ from core.distributions.scalar import Scalar, Values
 from core.domains import require
 from core.errors import PrecisionError
 from core.maths.exponentials import exp, log
+from core.sampler import rows_of
 
 MIN_MAGNIFICATION = 1e6  # less leaves a step of 1e-16 within the tolerance
 _LEVELS = np.array([0.03, 0.37, 0.81])

@@ -49,7 +49,7 @@ class _Elliptical(Copula):
 
     def _squared_distance(self, scores: FloatArray) -> FloatArray:
         covariance = Covariance(np.ones(self.dimension), self.correlation)
-        return covariance.squared_distance(scores, [0.0] * self.dimension)
+        return covariance.squared_distance(scores, 0.0)
 
 
 class Gaussian(_Elliptical):

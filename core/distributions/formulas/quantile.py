@@ -17,7 +17,7 @@ from core.maths.exponentials import log
 from core.maths.roots import invert_increasing
 
 _MIN_UNIFORM = 2.0**-53
-_UPPER_TAIL = 2.0**-16
+UPPER_TAIL = 2.0**-16
 _TAIL = np.ldexp(1.3, np.arange(-17, -7))
 _LEVELS = np.r_[_TAIL, np.arange(1.3, 127) / 128, 1 - _TAIL[::-1]]
 
@@ -76,7 +76,7 @@ class Quantile(Scalar):
 
     def quantile(self, p: FloatArray, q: FloatArray) -> Values:
         x = self._lower.evaluate({"u": p})
-        rare = np.flatnonzero((q < _UPPER_TAIL) | (p < _MIN_UNIFORM) | np.isnan(x))
+        rare = np.flatnonzero((q < UPPER_TAIL) | (p < _MIN_UNIFORM) | np.isnan(x))
         if rare.size:
             x[rare] = self._tail_quantile(p[rare], q[rare])
         return x
@@ -95,7 +95,7 @@ class Quantile(Scalar):
         if self.discrete:
             return log(np.maximum(p - self.cdf(np.nextafter(x, -np.inf)), 0.0))
         slope = self._derivative.evaluate({"u": p})
-        upper = np.flatnonzero(q < _UPPER_TAIL)
+        upper = np.flatnonzero(q < UPPER_TAIL)
         slope[upper] = upper_tail_form(self._derivative).evaluate({"u": p[upper], "q": q[upper]})
         low, high = self.support
         with np.errstate(all="ignore"):
@@ -106,7 +106,7 @@ class Quantile(Scalar):
     def _tail_quantile(self, p: FloatArray, q: FloatArray) -> FloatArray:
         """The quantile in the tails, clamped beyond the range of uniforms that was checked."""
         x = value_at(self._lower, "u", p)
-        upper = np.flatnonzero(q < _UPPER_TAIL)
+        upper = np.flatnonzero(q < UPPER_TAIL)
         x[upper] = self._upper.evaluate({"u": p[upper], "q": q[upper]})
         first, last = self._extremes
         x = np.where((p < _MIN_UNIFORM) & ~(x < first), first, x)

@@ -29,6 +29,7 @@ from core.sources.draws import Draws, Positions
 from core.sources.rejection import by_rejection
 
 _ROUNDING = 1e-9  # a bound this little too small is the exact one, rounded
+_PEAK_ROUNDING = 1e-12
 _LEVELS = np.arange(1, 256) / 256
 _MIN_RATE = 1e-9
 
@@ -43,6 +44,7 @@ class Rejection:
     proposal: Scalar
     log_bound: float
     squeeze: Expression | None = None
+    upper_squeeze: Expression | None = None
     whole: bool = False
 
     @property
@@ -71,20 +73,33 @@ class Rejection:
             x = self.proposal.sample(draws.child("proposal"))
         with np.errstate(all="ignore"):
             level = log(draws.uniform()) + self.log_bound + self.proposal.logpdf(x)
-            if self.squeeze is None:
-                accepted = level < self.log_target(x)
-            else:
-                accepted = level < log(self.squeeze.evaluate({"x": x}))
-                accepted[~accepted] = level[~accepted] < self.log_target(x[~accepted])
+            accepted = self._is_under_target(level, x)
         if self.whole and x.dtype.kind == "f":
             x = np.where(accepted, x, 0).astype(np.int64)
         return [x], accepted
 
+    def _is_under_target(self, level: FloatArray, x: Values) -> BoolArray:
+        if self.squeeze is None and self.upper_squeeze is None:
+            return level < self.log_target(x)
+        accepted = np.zeros(len(x), bool)
+        if self.squeeze is not None:
+            accepted = level < log(self.squeeze.evaluate({"x": x}))
+        decided = accepted.copy()
+        if self.upper_squeeze is not None:
+            decided |= level > log(self.upper_squeeze.evaluate({"x": x}))
+        rest = np.flatnonzero(~decided)
+        accepted[rest] = level[rest] < self.log_target(x[rest])
+        return accepted
+
 
 def for_density(
-    mass: Mass, proposal: Scalar, bound: float | None, squeeze: Expression | None
+    mass: Mass,
+    proposal: Scalar,
+    bound: float | None,
+    squeeze: Expression | None,
+    upper_squeeze: Expression | None,
 ) -> Rejection:
-    """The method for a density, once its bound and squeeze are proved."""
+    """The method for a density, once its bound and squeezes are proved."""
     require_proposal(proposal, discrete=False)
     cuts = np.array(proposal.support, float)
     if proposal.has_cdf:
@@ -94,6 +109,8 @@ def for_density(
     log_mass = mass.require_table().log_mass
     with inside("squeeze"):
         useful = squeeze is not None and _is_useful_squeeze(squeeze, mass)
+    with inside("upper_squeeze"):
+        upper_squeeze = upper_squeeze and _with_margin(upper_squeeze, mass)
     return Rejection(
         log_target=mass.formula,
         target_work=mass.formula.work,
@@ -101,6 +118,7 @@ def for_density(
         proposal=proposal,
         log_bound=choose_bound(maximum, bound, log_mass, mass.formula.format_point),
         squeeze=_confined(squeeze, mass.formula) if squeeze and useful else None,
+        upper_squeeze=upper_squeeze,
     )
 
 
@@ -175,11 +193,15 @@ def _ratio(formula: LogFormula, proposal: Scalar) -> Objective:
     )
 
 
-def _is_useful_squeeze(squeeze: Expression, mass: Mass) -> bool:
-    """Whether it is proved to lie under the pdf, and is the cheaper. Refuses one seen above it."""
+def _is_useful_squeeze(squeeze: Expression, mass: Mass, *, upper: bool = False) -> bool:
+    """Whether it is proved to lie on its side of the pdf, and is the cheaper.
+
+    Refuses one that is seen on the other side.
+    """
     formula, pdf = mass.formula, mass.formula.linear
-    excess = parse(f"s - {1 + _ROUNDING!r} * f", "sf").substitute({"s": squeeze, "f": pdf})
-    allowed = 1e-12 * exp(mass.log_peak)
+    sides = {"a": pdf, "b": squeeze} if upper else {"a": squeeze, "b": pdf}
+    excess = parse(f"a - {1 + _ROUNDING!r} * b", "ab").substitute(sides)
+    allowed = _PEAK_ROUNDING * exp(mass.log_peak)
     claim = Proof(
         lambda lows, highs: ~(bounds_of(excess, {"x": (lows, highs)}).high > allowed),
         lambda lows, highs: excess.evaluate({"x": midpoints(lows, highs)}) > allowed,
@@ -188,12 +210,21 @@ def _is_useful_squeeze(squeeze: Expression, mass: Mass) -> bool:
     edges = np.unique(np.r_[mass.cells[LOW], mass.cells[HIGH], mass.edges])
     false_at, unproved_at = claim.verdict(edges[:-1], edges[1:], work_units.SQUEEZE_PROOF)
     if false_at is not None:
-        low, high = (float(each.evaluate({"x": false_at})) for each in (pdf, squeeze))
+        true, given = (float(each.evaluate({"x": false_at})) for each in (pdf, squeeze))
+        side, remedy = ("below", "raise") if upper else ("above", "lower")
         raise RefusedError(
-            f"it is above the pdf at {formula.format_point(false_at)}, with {high:.10g} against "
-            f"{low:.10g}; lower it, or leave it out"
+            f"it is {side} the pdf at {formula.format_point(false_at)}, with {given:.10g} against "
+            f"{true:.10g}; {remedy} it, or leave it out"
         )
     return unproved_at is None and 3 * squeeze.work + 10 < formula.work
+
+
+def _with_margin(squeeze: Expression, mass: Mass) -> Expression | None:
+    """An upper squeeze, raised past all rounding so that it changes no value. None if useless."""
+    margin = 2.0 * _PEAK_ROUNDING * exp(mass.log_peak)
+    if not (_is_useful_squeeze(squeeze, mass, upper=True) and 1e-290 < margin < math.inf):
+        return None
+    return parse(f"{1 + 4 * _ROUNDING!r} * s + m", "sm").substitute({"s": squeeze, "m": margin})
 
 
 def _confined(squeeze: Expression, formula: LogFormula) -> Expression:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from core.arrays import FloatArray
+from core.arrays import FloatArray, Real, Whole, stacked
 from core.columns import Column, Field
 from core.distributions.vector import VectorSampler, as_columns, require_length
 from core.domains import FINITE, POSITIVE_COUNT
@@ -28,8 +28,8 @@ class SineProduct(VectorSampler):
     the aᵢ periods, with any signs of the sines that have an even number of minuses.
     """
 
-    frequencies: Annotated[Sequence[int], POSITIVE_COUNT]
-    phases: Annotated[Sequence[float], FINITE]
+    frequencies: Annotated[Sequence[Whole], POSITIVE_COUNT]
+    phases: Annotated[Sequence[Real], FINITE]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,13 +48,13 @@ class SineProduct(VectorSampler):
         signed = 2.0 * angles - 1.0  # its sign and its size are independent
         odd = np.logical_xor.reduce(signed < 0.0, axis=0)
         np.negative(signed[-1], out=signed[-1], where=odd)
-        frequencies, phases = np.array(self.frequencies)[:, None], self._phase_turns[:, None]
+        frequencies, phases = stacked(self.frequencies), self._phase_turns
         return as_columns(_root(signed, periods.uniforms(self.dimension), frequencies, phases))
 
     has_pdf = True
 
     def logpdf(self, x: FloatArray) -> FloatArray:
-        angles = np.array(self.frequencies)[:, None] * x + _TWO_PI * self._phase_turns[:, None]
+        angles = stacked(self.frequencies) * x + _TWO_PI * self._phase_turns
         return column_sums(log(np.abs(sin(angles))))
 
     @property
@@ -63,7 +63,7 @@ class SineProduct(VectorSampler):
 
     @cached_property
     def _phase_turns(self) -> FloatArray:
-        phases = np.array(self.phases, np.float64)
+        phases = stacked(self.phases)
         return atan2(sin(phases), cos(phases)) / _TWO_PI
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from core.arrays import FloatArray
+from core.arrays import FloatArray, Real, stacked
 from core.columns import Column
 from core.distributions.continuous.log_gamma import for_each_shape
 from core.distributions.continuous.standard import standard_exponential, standard_gamma
@@ -29,9 +29,9 @@ class Superellipsoid(VectorSampler):
     (-1, 1): its p-th root then keeps its digits however large p is, and w gives the sign.
     """
 
-    center: Annotated[Sequence[float], FINITE]
-    radii: Annotated[Sequence[float], NON_NEGATIVE]
-    powers: Annotated[Sequence[float], POWER]
+    center: Annotated[Sequence[Real], FINITE]
+    radii: Annotated[Sequence[Real], NON_NEGATIVE]
+    powers: Annotated[Sequence[Real], POWER]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,13 +45,13 @@ class Superellipsoid(VectorSampler):
     def columns(self, draws: Draws) -> Sequence[Column]:
         unit = self._in_ball(draws) if self._is_ellipsoid else self._in_unit_shape(draws)
         with np.errstate(over="ignore"):
-            unit *= np.array(self.radii)[:, None]
-            unit += np.array(self.center)[:, None]
+            unit *= stacked(self.radii)
+            unit += stacked(self.center)
         return as_columns(unit)
 
     @property
     def has_pdf(self) -> bool:
-        return all(self.radii)
+        return not self.varies and all(self.radii)
 
     def logpdf(self, x: FloatArray) -> FloatArray:
         return np.zeros(x.shape[1])
@@ -62,7 +62,7 @@ class Superellipsoid(VectorSampler):
 
     @property
     def _is_ellipsoid(self) -> bool:
-        return set(self.powers) == {2.0}
+        return all(not np.ndim(power) and power == 2.0 for power in self.powers)
 
     def _in_ball(self, draws: Draws) -> FloatArray:
         """A squared normal is twice a gamma variate of shape 1/2."""
@@ -73,8 +73,8 @@ class Superellipsoid(VectorSampler):
 
     def _in_unit_shape(self, draws: Draws) -> FloatArray:
         signed = 2.0 * draws.child("signs").uniforms(self.dimension) - 1.0
-        powers = np.array(self.powers)[:, None]
-        gammas = for_each_shape(standard_gamma, draws, 1.0 + 1.0 / powers.ravel())
+        powers = stacked(self.powers)
+        gammas = for_each_shape(standard_gamma, draws, 1.0 + 1.0 / powers)
         rest = standard_exponential(draws.child("rest"))
         gammas /= column_sums(_term(gammas, signed, powers)) + rest
         return _coordinate(gammas, signed, powers)

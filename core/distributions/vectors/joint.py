@@ -11,6 +11,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.columns import Column, Field
+from core.distributions.composites.parts import naming_rows
 from core.distributions.continuous.uniform import Uniform
 from core.distributions.copulas.copula import Copula, Independence
 from core.distributions.scalar import Scalar
@@ -46,15 +47,20 @@ class Joint(VectorSampler):
     @cached_property
     def _runs(self) -> list[tuple[Scalar, slice]]:
         """Neighbours with the same margin share a call, since wide rows come few at a time."""
-        groups = groupby(range(self.dimension), self.marginals.__getitem__)
-        runs = [(margin, list(run)) for margin, run in groups]
-        return [(margin, slice(run[0], run[-1] + 1)) for margin, run in runs]
+        keys = [object() if margin.varies else margin for margin in self.marginals]
+        runs = [list(run) for _, run in groupby(range(self.dimension), keys.__getitem__)]
+        return [(self.marginals[run[0]], slice(run[0], run[-1] + 1)) for run in runs]
 
     @cached_property
     def _plain_uniforms(self) -> bool:
         """Whether the rows are the source's own points, as callers of Sobol often want."""
-        return self.independent and all(
-            isinstance(margin, Uniform) and margin.support == (0.0, 1.0) for margin, _ in self._runs
+        return (
+            self.independent
+            and not self.varies
+            and all(
+                isinstance(margin, Uniform) and margin.support == (0.0, 1.0)
+                for margin, _ in self._runs
+            )
         )
 
     def columns(self, draws: Draws) -> Sequence[Column]:
@@ -63,7 +69,7 @@ class Joint(VectorSampler):
         quantiles = self.copula.quantiles(draws)
         columns: list[Column] = []
         for margin, run in self._runs:
-            with inside("marginals", run.start):
+            with inside("marginals", run.start), naming_rows(draws):
                 columns.extend(quantiles(margin, run).reshape(run.stop - run.start, draws.size))
         return columns
 

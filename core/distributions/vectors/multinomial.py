@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray
+from core.arrays import BoolArray, FloatArray, Real, stacked
 from core.columns import Column, Field
 from core.distributions.discrete.binomial import Binomial
-from core.distributions.vector import VectorSampler, as_columns
-from core.domains import require
+from core.distributions.vector import VectorSampler, as_columns, per_row
+from core.domains import NON_NEGATIVE, Count, require
 from core.errors import InvalidLawError
 from core.lazy import cached_property
 from core.maths.exponentials import log
@@ -25,13 +26,13 @@ class Multinomial(VectorSampler):
     group between its two halves, so a whole level of that tree is drawn in one call.
     """
 
-    trials: int
-    weights: Sequence[float]
+    trials: Count
+    weights: Annotated[Sequence[Real], NON_NEGATIVE]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(
-            any(self.weights),
+            per_row(stacked(self.weights).any(axis=0), self.varies),
             "at least one of the weights must be positive",
             at="weights",
             error=InvalidLawError,
@@ -47,49 +48,65 @@ class Multinomial(VectorSampler):
 
     @cached_property
     def _scaled(self) -> FloatArray:
-        """The weights, with a total that cannot overflow."""
-        return np.ldexp(np.array(self.weights, np.float64), -math.frexp(max(self.weights))[1])
+        """The weights, as `stacked`, with a total that cannot overflow."""
+        weights = stacked(self.weights)
+        scaled: FloatArray = np.ldexp(weights, -np.frexp(weights.max(axis=0))[1])
+        return scaled
 
     @cached_property
-    def _levels(self) -> list[tuple[IntArray, FloatArray]]:
-        """From the root down: each pair's lighter half, and its share, which is the precise one."""
-        levels, weights = [], self._scaled[self._scaled > 0.0]
+    def _possible(self) -> BoolArray:
+        """The categories in the tree, which must be the same whatever rows are drawn together."""
+        if np.ndarray not in set(map(type, self.weights)):
+            return self._scaled[:, 0] > 0.0
+        return np.array([isinstance(weight, np.ndarray) or weight > 0.0 for weight in self.weights])
+
+    @cached_property
+    def _levels(self) -> list[tuple[BoolArray, FloatArray]]:
+        """From the root down: whether each pair's lighter half is its second, and its share.
+
+        That share is the precise one.
+        """
+        levels, weights = [], self._scaled[self._possible]
         while pairs := len(weights) // 2:
             left, right = weights[0 : 2 * pairs : 2], weights[1::2]
-            lighter = 2 * np.arange(pairs) + (right < left)
-            levels.append((lighter, weights[lighter] / (left + right)))
+            levels.append(
+                (right < left, np.minimum(left, right) / np.maximum(left + right, 5e-324))
+            )
             weights = np.concatenate([left + right, weights[2 * pairs :]])
         return levels[::-1]
 
     @cached_property
     def _root(self) -> Binomial:
         """Its trials are the same in every row, so it can have a table."""
-        return Binomial(trials=self.trials, p=float(self._levels[0][1][0]))
+        return Binomial(trials=self.trials, p=self._levels[0][1].item())
 
     def columns(self, draws: Draws) -> Sequence[Column]:
         counts = np.full((1, draws.size), self.trials, np.int64)
-        for lighter, shares in self._levels:
-            pairs, groups = len(lighter), len(counts)
+        for second, shares in self._levels:
+            pairs, groups = len(second), len(counts)
             u, trials = draws.uniforms(pairs, groups - 1).ravel(), counts[:pairs]
-            if groups == 1:
+            if groups == 1 and not self.varies:
                 law = self._root
             else:
-                law = Binomial(trials=trials.ravel(), p=shares.repeat(draws.size))
-            taken = law.invert(u, 1.0 - u).reshape(trials.shape)
+                law = Binomial(trials=trials.ravel(), p=np.full(trials.shape, shares).ravel())
+            firsts = law.invert(u, 1.0 - u).reshape(trials.shape)
+            np.subtract(trials, firsts, out=firsts, where=second)
             split = np.empty((groups + pairs, draws.size), np.int64)
-            split[lighter], split[lighter ^ 1] = taken, trials - taken
+            split[0 : 2 * pairs : 2], split[1 : 2 * pairs : 2] = firsts, trials - firsts
             split[2 * pairs :] = counts[pairs:]
             counts = split
         columns = np.zeros((self.dimension, draws.size), np.int64)
-        columns[self._scaled > 0.0] = counts
+        columns[self._possible] = counts
         return as_columns(columns)
 
-    has_pdf = True
+    @property
+    def has_pdf(self) -> bool:
+        return not self.varies
 
     def logpdf(self, x: FloatArray) -> FloatArray:
         # Independent Poisson counts given their total, a form that does not cancel.
         trials = float(self.trials)
-        means = trials * (self._scaled / math.fsum(self._scaled))[:, None]
+        means = trials * (self._scaled / math.fsum(self._scaled[:, 0]))
         whole = np.isfinite(x) & (x >= 0.0) & (x == np.floor(x))
         counts = np.where(whole, x, 0.0)
         terms = np.where(
@@ -101,7 +118,7 @@ class Multinomial(VectorSampler):
 
     @property
     def coordinates(self) -> int:
-        return max(int(np.count_nonzero(self._scaled)) - 1, 1)
+        return max(int(np.count_nonzero(self._possible)) - 1, 1)
 
     @property
     def cost(self) -> float:

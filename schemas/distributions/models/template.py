@@ -117,6 +117,8 @@ class Template:
                     part.require_may_vary(key, self.arguments[before].variable)
         if varying:
             fixed = _built_once({**members(part), **fixed}, varying)
+            if isinstance(part, Spec):
+                fixed["kept"] = {}  # for `Spec.once`
         return lambda values: _with(part, fixed | {key: f(values) for key, f in varying.items()})
 
     def _parameter(self, text: Formula, path: Path) -> Filler:
@@ -185,11 +187,11 @@ def _built_once(
     """The fixed parts of one that varies, with the distributions among them built."""
     built = {}
     for key, part in parts.items():
-        if key in varying or isinstance(part, _Built):
+        if key in varying or isinstance(part, _Built | BoundFormula):
             built[key] = part
             continue
         with inside(key):
-            if isinstance(part, DistributionSpec):
+            if isinstance(part, SamplerSpec):
                 built[key] = _Built.of(part, part.build())
             elif isinstance(part, Model | dict | list | tuple):
                 built[key] = _with(part, _built_once(members(part)))

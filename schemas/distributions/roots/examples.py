@@ -47,7 +47,6 @@ class SineProductSpec(RootsSpec):
 
     tag = "sine_product"
     sampler = SineProduct
-    fixed = ("frequencies", "phases")
     example = {"frequencies": [1, 2], "phases": [0.3, -1]}
 
     frequencies: Annotated[list[int], one_or_each(domains.POSITIVE_COUNT)]
@@ -68,7 +67,6 @@ class SuperellipsoidSpec(RootsSpec):
 
     tag = "superellipsoid"
     sampler = Superellipsoid
-    fixed = ("center", "radii", "powers")
     example = {"center": [0.5, 0], "radii": [0.5, 1], "powers": [2, 4]}
 
     center: EachFinite | None = None

@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Any, Literal
 
+from core.distributions.repair import valid_correlation
 from core.distributions.roots.exits.first_exit_times import HORIZON, FirstExitTimes
 from schemas.distributions.roots.spec import RootsSpec
 from schemas.distributions.vectors.vector import EachFinite, EachNonNegative
@@ -19,7 +20,7 @@ class FirstExitTimesSpec(RootsSpec):
 
     tag = "first_exit_times"
     sampler = FirstExitTimes
-    fixed = ("start", "barrier", "drift", "volatility", "correlation", "horizon")
+    fixed = ("correlation",)
     example = {
         "start": [0, 0],
         "barrier": [1, 1.5],
@@ -63,7 +64,12 @@ class FirstExitTimesSpec(RootsSpec):
         self.spread(barrier=None, start=0.0, drift=0.0, volatility=1.0)
 
     def arguments(self) -> dict[str, Any]:
+        correlation = self.once(
+            "correlation",
+            lambda: valid_correlation(self.correlation, len(self.barrier), repair=self.repair),
+        )
         return {
             **super().arguments(),
+            "correlation": correlation,
             "horizon": math.inf if self.horizon is None else self.horizon,
         }

@@ -1,7 +1,11 @@
 """The multivariate normal and t."""
 
+import numpy as np
+
 from core.distributions.covariance import Covariance
+from core.distributions.vector import require_length
 from core.distributions.vectors.elliptical import MultivariateNormal, MultivariateT
+from core.domains import FINITE
 from core.errors import ConflictError, MissingFieldError
 from schemas.distributions.vectors.vector import EachFinite, NonNegatives, VectorSpec
 from schemas.fields import Flag, Matrix, NumberOrMatrix, Positive
@@ -33,13 +37,22 @@ class MultivariateNormalSpec(VectorSpec):
     repair: Flag = False
     """Replace an indefinite matrix by the nearest valid one, and report it in the diagnostics."""
 
+    fixed = ("covariance", "correlation")
+
     def model_post_init(self, _context: object) -> None:
         self.spread(mean=None)
 
     def build(self) -> MultivariateNormal:
-        return MultivariateNormal(centre=self.mean, covariance=self._covariance(), names=self.names)
+        mean, each = FINITE.check("mean", self.mean), 1.0 if self.sd is None else self.sd
+        each = each if isinstance(each, list) else [each] * len(mean)
+        varying = each if np.ndarray in map(type, each) else None
+        if varying:
+            require_length("sd", varying, len(mean))
+        sd = 1.0 if varying or self.sd is None else self.sd
+        covariance = self.once("covariance", lambda: self._covariance(sd))
+        return MultivariateNormal(centre=mean, covariance=covariance, sd=varying, names=self.names)
 
-    def _covariance(self) -> Covariance:
+    def _covariance(self, sd: float | list[float]) -> Covariance:
         size, repair = len(self.mean), self.repair
         either = "give either covariance, or sd and correlation"
         by_sd = self.sd is not None or self.correlation is not None
@@ -49,7 +62,6 @@ class MultivariateNormalSpec(VectorSpec):
             return Covariance.from_matrix(self.covariance, size, "covariance", repair=repair)
         if not by_sd:
             raise MissingFieldError(either)
-        sd = 1.0 if self.sd is None else self.sd
         return Covariance.from_sd(sd, self.correlation or 0.0, size, repair=repair)
 
 
@@ -77,9 +89,15 @@ class MultivariateTSpec(VectorSpec):
     repair: Flag = False
     """Replace an indefinite matrix by the nearest valid one, and report it in the diagnostics."""
 
+    fixed = ("shape",)
+
     def model_post_init(self, _context: object) -> None:
         self.spread(location=None)
 
     def build(self) -> MultivariateT:
-        shape = Covariance.from_matrix(self.shape, len(self.location), "shape", repair=self.repair)
-        return MultivariateT(df=self.df, centre=self.location, covariance=shape, names=self.names)
+        centre = FINITE.check("location", self.location)
+        shape = self.once(
+            "shape",
+            lambda: Covariance.from_matrix(self.shape, len(centre), "shape", repair=self.repair),
+        )
+        return MultivariateT(df=self.df, centre=centre, covariance=shape, names=self.names)

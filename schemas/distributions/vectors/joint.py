@@ -28,8 +28,8 @@ Marginals: TypeAlias = Annotated[Several[AnyDistribution], BeforeValidator(_not_
 
 def build_marginals(specs: list[DistributionSpec]) -> list[Scalar]:
     """Equal margins become one object, and so share their tables."""
-    keys = [repr(spec.echo()) for spec in specs]
-    built: dict[str, Scalar] = {}
+    keys = [repr(spec.echo()) if spec.is_as_sent else id(spec) for spec in specs]
+    built: dict[str | int, Scalar] = {}
     for position, (key, spec) in enumerate(zip(keys, specs, strict=True)):
         if key not in built:
             built[key] = spec.scalar("marginals", position)
@@ -59,7 +59,7 @@ class JointSpec(VectorSpec):
     def build(self) -> Joint:
         marginals = self._marginals()
         with inside("copula"):
-            copula = self.copula.build(len(marginals))
+            copula = self.once("copula", lambda: self.copula.build(len(marginals)))
         return Joint(copula=copula, marginals=marginals, names=self.names)
 
     def _marginals(self) -> list[Scalar]:
@@ -94,6 +94,8 @@ class NortaSpec(VectorSpec):
     """The correlation of the values, or of their ranks, where ties share their mean rank."""
     repair: Flag = False
     """Replace correlations that cannot be reached by ones nearby, reported in the diagnostics."""
+
+    fixed = ("marginals", "correlation")
 
     def build(self) -> Joint:
         marginals = build_marginals(self.marginals)

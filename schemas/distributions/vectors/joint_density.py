@@ -1,5 +1,6 @@
 """Vectors written as a formula."""
 
+from collections.abc import Mapping, Sequence
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -13,7 +14,7 @@ from core.expressions import parse
 from core.intervals.cancellation import accurate_density
 from schemas.context import current
 from schemas.distributions.formulas import Steps
-from schemas.distributions.vectors.vector import VectorSpec, formula
+from schemas.distributions.vectors.vector import VectorSpec, formula, spellings
 from schemas.fields import Bounds, ExpressionText
 
 
@@ -31,6 +32,11 @@ class RegionSpec(VectorSpec):
     """[low, high] for each component."""
     condition: ExpressionText
     """In x1, x2 and so on, or the names."""
+
+    fixed = ("bounds", "condition")
+
+    def own_variables(self) -> Mapping[str, Sequence[str]]:
+        return {"condition": spellings("x", column_names(self.names, len(self.bounds)))}
 
     def build(self) -> Region:
         names = column_names(self.names, len(self.bounds))
@@ -70,6 +76,7 @@ class JointDensitySpec(VectorSpec):
     steps: Steps | None = None
     """For metropolis: the moves in each row's chain. By default, enough to settle."""
 
+    fixed = ("bounds", "pdf", "logpdf", "steps")
     forms = ({"pdf": None}, {"logpdf": None})
 
     @model_validator(mode="after")
@@ -79,6 +86,10 @@ class JointDensitySpec(VectorSpec):
                 "steps is used only by the method 'metropolis'; set method", "steps"
             )
         return self
+
+    def own_variables(self) -> Mapping[str, Sequence[str]]:
+        own = spellings("x", column_names(self.names, len(self.bounds)))
+        return {"pdf": own, "logpdf": own}
 
     def build(self) -> VectorSampler:
         names = column_names(self.names, len(self.bounds))

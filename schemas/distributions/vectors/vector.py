@@ -6,6 +6,7 @@ from typing import Annotated, NoReturn, TypeAlias
 from core.domains import FINITE, NON_NEGATIVE, Domain
 from core.errors import FieldError, inside
 from core.expressions import Expression, parse
+from core.expressions.bound_formula import BoundFormula
 from schemas.fields import Names, Reader, number, number_or_list, numbers
 from schemas.spec import DistributionSpec
 
@@ -53,11 +54,28 @@ class VectorSpec(DistributionSpec):
 
 
 def formula(
-    text: str, letter: str, names: Sequence[str], *path: str | int, also: Iterable[str] = ()
+    text: str | BoundFormula,
+    letter: str,
+    names: Sequence[str],
+    *path: str | int,
+    also: Iterable[str] = (),
 ) -> Expression:
     """A formula in `names`, which may also be written x1, x2 and so on if `letter` is x."""
-    aliases = {f"{letter}{i + 1}": name for i, name in enumerate(names)}
-    if len(names) == 1:
-        aliases[letter] = names[0]
+    aliases = _aliases(letter, names)
+    if isinstance(text, BoundFormula):  # a model has parsed it, and filled in its constants
+        used = text.expression.variables.difference(names)
+        return text.expression.substitute(
+            {alias: parse(alias, names, aliases=aliases) for alias in used}
+        )
     with inside(*path):
         return parse(text, [*names, *also], aliases=aliases)
+
+
+def spellings(letter: str, names: Sequence[str]) -> list[str]:
+    """All the variables of such a formula."""
+    return [*names, *_aliases(letter, names)]
+
+
+def _aliases(letter: str, names: Sequence[str]) -> dict[str, str]:
+    aliases = {f"{letter}{i + 1}": name for i, name in enumerate(names)}
+    return aliases | {letter: names[0]} if len(names) == 1 else aliases

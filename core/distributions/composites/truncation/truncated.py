@@ -9,7 +9,7 @@ from core.arrays import BoolArray, FloatArray, Real
 from core.distributions.composites.composite import (
     Composite,
 )
-from core.distributions.composites.parts import require_numbers, rows_of, sample_part
+from core.distributions.composites.parts import require_numbers, sample_part
 from core.distributions.composites.tails import (
     clip_to_support,
     log_tails_of,
@@ -24,6 +24,7 @@ from core.distributions.scalar import Scalar, Tails, Values
 from core.domains import BOUND, require
 from core.errors import RefusedError, UnsupportedError
 from core.lazy import cached_property
+from core.sampler import rows_of
 from core.sources.draws import Draws, Positions
 from core.sources.pilot import MIN_VARYING_RATE, acceptance_rate, pilot_draws
 from core.sources.rejection import by_rejection

@@ -11,9 +11,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray
+from core.arrays import FloatArray, IntArray, Real, row_mean, taken
 from core.distributions.roots.exits.motions import Motions
-from core.jit import fma, inlined, kernel, prefer_wide_vectors
+from core.jit import at, entry, fma, inlined, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 from core.maths.exponentials import exp, log
 from core.maths.normal import normal_cdf, normal_quantile
@@ -36,7 +36,7 @@ Active: TypeAlias = tuple[FloatArray, IntArray]
 class Bridge:
     """Draws the motions' exit times. Those after `horizon` may be returned as infinite."""
 
-    def __init__(self, motions: Motions, horizon: float = inf) -> None:
+    def __init__(self, motions: Motions, horizon: Real = inf) -> None:
         self._count = len(motions)
         self._groups = [
             (members, _Group(motions.subset(members), horizon))
@@ -56,14 +56,14 @@ class Bridge:
         for start in range(0, draws.size, step):
             rows = slice(start, start + step)
             for number, (members, group) in enumerate(self._groups):
-                out[members, rows] = group.times(draws.take(rows).child(number))
+                out[members, rows] = group.times(draws.take(rows).child(number), rows)
         return out
 
 
 class _Group:
     """Motions that step together, or else independent ones, which need no steps at all."""
 
-    def __init__(self, motions: Motions, horizon: float) -> None:
+    def __init__(self, motions: Motions, horizon: Real) -> None:
         self._motions, self._horizon = motions, horizon
         self._max_correlation = float(motions.distance_correlations.max(initial=0.0))
         self._sigmas = _SAFER_SIGMAS if self._max_correlation > _HIGH_CORRELATION else _SIGMAS
@@ -78,18 +78,20 @@ class _Group:
     def cost(self) -> float:
         """Most steps are the short ones just before each exit."""
         motions, exits = self._motions, (len(self._motions) - 1.0) * self._dependent
-        if self._horizon < inf:
+        if (horizon := row_mean(self._horizon)) < inf and motions.distance.ndim == 1:
             with np.errstate(over="ignore"):
-                left = motions.distance + np.minimum(motions.drift, 0.0) * self._horizon
-                chances = 2.0 * normal_cdf(-left / sqrt(self._horizon or 1e-300))
+                left = motions.distance + np.minimum(motions.drift, 0.0) * horizon
+                chances = 2.0 * normal_cdf(-left / sqrt(horizon or 1e-300))
             exits = min(exits, 1.0 + sum(np.minimum(chances, 1.0).tolist()))
         crowding = 1.0 - 0.3 * log(max(1.0 - self._max_correlation, 1e-16))
         steps = self._sigmas * self._sigmas * max(exits, 0.0) * crowding
         per_step = 20.0 + 5.0 * len(motions) + 6.0 * len(self._factor) + 0.2 * self._factor.size
         return 80.0 * len(motions) + steps * per_step
 
-    def times(self, draws: Draws) -> FloatArray:
+    def times(self, draws: Draws, rows: slice) -> FloatArray:
         motions, count = self._motions, len(self._motions)
+        forms = motions.distance, motions.drift, motions.side
+        distance, drift, side = (x if x.ndim == 1 else x[:, rows].T.copy() for x in forms)
         out = np.full((count, draws.size), inf)
         width = _BLOCK + max(count, len(self._factor))
         # A motion whose drift times distance passes this is unlikely ever to exit.
@@ -97,9 +99,9 @@ class _Group:
         _walk(
             out,
             (draws.child("steps").addresses(), draws.child("crossings").addresses()),
-            (motions.distance, motions.drift, motions.side),
+            (distance, drift, side),
             (self._factor, self._common),
-            (self._sigmas, escape, self._horizon, self._dependent),
+            (self._sigmas, escape, taken(self._horizon, rows), self._dependent),
             (np.empty(count), np.empty(count, np.int64)),
             (np.empty(_BLOCK), np.empty(width), np.empty(count)),
         )
@@ -112,20 +114,24 @@ def _walk(
     addresses: tuple[Addresses, Addresses],
     motions: tuple[FloatArray, FloatArray, FloatArray],
     dependence: tuple[FloatArray, float],
-    settings: tuple[float, float, float, bool],
+    settings: tuple[float, float, Real, bool],
     active: Active,
     scratch: tuple[FloatArray, FloatArray, FloatArray],
 ) -> None:
     step_draws, crossing_draws = addresses
-    start, drift, side = motions
+    starts, drifts, sides = motions
     factor, common = dependence
-    sigmas, escape, horizon, dependent = settings
+    sigmas, escape, horizons, dependent = settings
     distance, indices = active
     uniforms, normals, shocks = scratch
+    drift, side = np.empty(len(out)), np.empty(len(out))
     for row in range(out.shape[1]):
-        count, time, blocks, unused, tests = start.size, 0.0, 0, 0, 0
-        for i in range(count):
-            distance[i], indices[i] = start[i], i
+        count, time, blocks, unused, tests = 0, 0.0, 0, 0, 0
+        horizon = at(horizons, row)
+        for i in range(len(out)):
+            distance[count], indices[count] = entry(starts, row, i), i
+            drift[i], side[i] = entry(drifts, row, i), entry(sides, row, i)
+            count += distance[count] > 0.0
         while dependent and count > 1 and time <= horizon:
             sd = _step_sd(active, count, drift, sigmas, escape)
             if sd > _MAX_SD:

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import field
 from typing import Annotated, Any
 
 import numpy as np
 
+from core.arrays import Real, stacked
 from core.columns import Column
-from core.distributions.correlation import Matrix
-from core.distributions.repair import valid_correlation
+from core.distributions.correlation import Correlation
 from core.distributions.roots.exits.bridge import Bridge
 from core.distributions.roots.exits.chi_squares import ChiSquares
 from core.distributions.roots.exits.motions import Motions
 from core.distributions.vector import VectorSampler, as_columns, require_length
 from core.domains import FINITE, NON_NEGATIVE, Domain
 from core.errors import UnsupportedError
+from core.lazy import cached_property
 from core.sources.draws import Draws
 
 HORIZON = Domain("at least 0, or infinite for none", 0.0, math.inf)
@@ -27,31 +27,37 @@ class FirstExitTimes(VectorSampler):
     Never, or after `horizon`, is infinity. A horizon only hides later times, and changes no others.
     """
 
-    start: Annotated[Sequence[float], FINITE]
-    barrier: Annotated[Sequence[float], FINITE]
-    drift: Annotated[Sequence[float], FINITE]
-    volatility: Annotated[Sequence[float], NON_NEGATIVE]
-    correlation: float | Matrix = 0.0
-    repair: bool = False
-    horizon: Annotated[float, HORIZON] = math.inf
+    start: Annotated[Sequence[Real], FINITE]
+    barrier: Annotated[Sequence[Real], FINITE]
+    drift: Annotated[Sequence[Real], FINITE]
+    volatility: Annotated[Sequence[Real], NON_NEGATIVE]
+    correlation: Correlation
+    horizon: Annotated[Real, HORIZON] = math.inf
     method: str = "bridge"
-    _report: dict[str, Any] = field(init=False)
-    _motions: Motions = field(init=False)
-    _method: Bridge | ChiSquares = field(init=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("start", "drift", "volatility"):
             require_length(name, getattr(self, name), self.dimension)
-        components = list(zip(self.start, self.barrier, self.drift, self.volatility, strict=True))
-        correlation = valid_correlation(self.correlation, self.dimension, repair=self.repair)
-        motions = Motions.standardised(components, correlation)
+        _ = self._method
+
+    @cached_property
+    def _motions(self) -> Motions:
+        parameters: Any = self.start, self.barrier, self.drift, self.volatility
+        if any(np.ndarray in map(type, each) for each in parameters):
+            return Motions.for_each_row(
+                *np.broadcast_arrays(*map(stacked, parameters)), correlation=self.correlation
+            )
+        return Motions.standardised(list(zip(*parameters, strict=True)), self.correlation)
+
+    @cached_property
+    def _method(self) -> Bridge | ChiSquares:
+        motions = self._motions
         if self.method == "multiple_roots":
             self._require_roots_method_applies()
         # With one random motion there is no dependence to approximate, so the methods agree.
         by_roots = self.method == "multiple_roots" and len(motions) == 2
-        method = ChiSquares(motions) if by_roots else Bridge(motions, self.horizon)
-        vars(self).update(_motions=motions, _method=method, _report=correlation.report)
+        return ChiSquares(motions) if by_roots else Bridge(motions, self.horizon)
 
     @property
     def dimension(self) -> int:
@@ -69,9 +75,14 @@ class FirstExitTimes(VectorSampler):
     @property
     def diagnostics(self) -> dict[str, Any]:
         own = self._method.diagnostics if isinstance(self._method, ChiSquares) else {}
-        return {**own, **self._report}
+        return {**own, **self.correlation.report}
 
     def _require_roots_method_applies(self) -> None:
+        if self.varies:
+            detail = (
+                "the method multiple_roots is set up once, so its parameters cannot vary by row"
+            )
+            raise UnsupportedError(f"{detail}; use the method bridge", "method")
         if self.dimension != 2:
             raise UnsupportedError(
                 f"the method multiple_roots needs 2 components, got {self.dimension}; "

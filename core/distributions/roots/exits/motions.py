@@ -11,6 +11,7 @@ import numpy as np
 
 from core.arrays import FloatArray, IntArray
 from core.distributions.correlation import Correlation
+from core.domains import require
 from core.errors import PrecisionError
 
 # Beyond this product of distance and drift, noise moves a time by less than its rounding.
@@ -25,6 +26,9 @@ class Motions:
     So a positive drift leads away from the barrier. `correlation` and its `factor` are those of
     the W. Only distinct random motions are kept: component j of the request follows motion
     `source[j]`, or exits at `fixed[j]` if that source is -1.
+
+    Where rows differ, `distance`, `drift`, `side` and `fixed` have an axis for the rows. Every
+    component then has a motion, which stands aside in the rows where its `fixed` is not NaN.
     """
 
     distance: FloatArray
@@ -62,13 +66,40 @@ class Motions:
             fixed=fixed,
         )
 
+    @classmethod
+    def for_each_row(cls, *parameters: FloatArray, correlation: Correlation) -> Self:
+        """From starts, barriers, drifts and volatilities, each of shape (components, rows)."""
+        start, barrier, drift, volatility = parameters
+        side = np.where(start > barrier, 1.0, -1.0)
+        with np.errstate(all="ignore"):
+            gap, away = np.abs(start - barrier), side * drift
+            distance, speed = gap / volatility, away / volatility
+            noiseless = (volatility == 0.0) | (distance * np.abs(speed) >= float(_NOISELESS))
+            fixed = np.where((distance == 0.0) | (distance == np.inf), distance, np.nan)
+            fixed = np.where(noiseless, np.where(away < 0.0, gap / -away, np.inf), fixed)
+        fixed[gap == 0.0] = 0.0
+        detail = "the distance to the barrier is beyond float64; use larger units"
+        require(np.isfinite(gap).all(axis=0), detail, at="barrier", error=PrecisionError)
+        random = np.isnan(fixed)
+        return cls(
+            distance=np.where(random, distance, 0.0),
+            drift=np.where(random, speed, 0.0),
+            side=side,
+            correlation=correlation.matrix,
+            factor=correlation.factor,
+            source=np.arange(len(side)),
+            fixed=fixed,
+        )
+
     def __len__(self) -> int:
         return len(self.distance)
 
     @property
     def distance_correlations(self) -> FloatArray:
-        """The correlation between the distances of each pair of motions."""
-        signed: FloatArray = self.correlation * self.side * self.side[:, None]
+        """The correlation between the distances of each pair of motions, or a bound on it."""
+        signed = np.abs(self.correlation)
+        if self.side.ndim == 1:
+            signed = self.correlation * self.side * self.side[:, None]
         return signed[np.triu_indices(len(self), 1)]
 
     def subset(self, members: IntArray) -> "Motions":
@@ -95,6 +126,8 @@ class Motions:
 
     def components(self, times: FloatArray) -> FloatArray:
         """The exit times of the request's components, given a row of them for each motion."""
+        if self.fixed.ndim == 2:
+            return np.where(np.isnan(self.fixed), times, self.fixed)
         out = self.fixed[:, None].repeat(times.shape[1], axis=1)
         out[self.source >= 0] = times[self.source[self.source >= 0]]
         return out
