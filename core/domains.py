@@ -12,6 +12,7 @@ from core.arrays import Real, Whole
 from core.errors import RefusedError
 
 LARGEST_COUNT = 2**63 - 1
+_FEW = 4096
 _LARGEST = float(np.finfo(np.float64).max)
 
 
@@ -39,7 +40,12 @@ class Domain:
         """The value as the engine wants it (int64 if whole, else float64), or a refusal."""
         if isinstance(value, Sequence):
             return self._check_list(name, value)
-        require(self.holds(value), f"{name} must be {self.description}, got {{}}", value, at=name)
+        # The two ends are quicker to test than all the values, and a NaN reaches both.
+        by_ends = isinstance(value, np.ndarray) and value.size > _FEW and not self.whole
+        if not (by_ends and self.holds(value.min()) and self.holds(value.max())):
+            require(
+                self.holds(value), f"{name} must be {self.description}, got {{}}", value, at=name
+            )
         if isinstance(value, np.ndarray):
             return np.ascontiguousarray(value, np.int64 if self.whole else np.float64)
         return int(value) if self.whole else float(value)

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.columns import Column, ColumnType, Field
 from core.distributions.composites.parts import naming_rows
-from core.errors import LowAcceptanceError, RefusedError
+from core.errors import LowAcceptanceError, RefusedError, UnprovedError
 from core.model.blocks import in_blocks, take
 from core.model.condition import Condition
 from core.model.dependency_graph import DependencyGraph
@@ -86,6 +86,8 @@ class Recipe:
     def _inspect(self, inputs: Scope) -> None:
         """Check every node on pilot rows, and settle what is drawn."""
         graph = self.graph
+        if not all(map(len, inputs.values())):
+            raise UnprovedError("no trial row has a draw to check this model on; make lists longer")
         if self._given:
             self._run_pilot(inputs, graph.ancestors(self._given.needs))
             self.condition = Condition(graph, self._given, lambda draws: _cycled(inputs, draws))

@@ -3,6 +3,7 @@
 The draws of all rows, end to end, are the rows of one law, whose arguments are spread to match.
 """
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -112,7 +113,8 @@ class Repeat(Sampler):
         few = slice(0, min(_EXAMPLE_DRAWS, self._batch, int(counts.sum())))
         try:
             with inside("distribution"):
-                example = self.repeated.law(self._spread(counts, few))
+                values = self._spread(counts, few)
+                example = self.repeated.law(values) if few.stop else self._stand_in(values)
                 for column in example.fields:
                     if column.shape != "scalar":
                         raise FieldError("must be a scalar or a vector, since lists do not nest")
@@ -121,6 +123,13 @@ class Repeat(Sampler):
                 error.position = int(counts.cumsum().searchsorted(error.position, "right"))
             raise
         return example
+
+    def _stand_in(self, no_draws: Sequence[Any]) -> Sampler:
+        """If no pilot row has a draw: the law of one whose arguments are made up, or of none."""
+        for number in (1.0, 0.5):
+            with contextlib.suppress(RefusedError):
+                return self.repeated.law([_one_row(x, number) for x in no_draws])
+        return self.repeated.law(no_draws)
 
     # Drawing
 
@@ -249,3 +258,12 @@ class Repeat(Sampler):
 
 def _is_list(value: object) -> bool:
     return isinstance(value, Ragged) or np.ndim(value) == 2  # type: ignore[arg-type]
+
+
+def _one_row(no_rows: Any, number: float) -> Any:
+    if isinstance(no_rows, Ragged):
+        return Ragged(_one_row(no_rows.values, number), np.arange(2))
+    if isinstance(no_rows, np.ndarray):
+        value = number if no_rows.dtype.kind == "f" else int(number == 0.5)  # 0 is always a label
+        return np.full((1, *no_rows.shape[1:]), value, no_rows.dtype)
+    return no_rows

@@ -25,7 +25,7 @@ class RepeatSpec(ScopedSpec):
 
     distribution: Annotated[DistributionSpec, with_formulas(any_of("distribution"))]
     """A scalar distribution, or a vector."""
-    count: Annotated[Any, with_formulas(COUNT_OR_DISTRIBUTION)] = None
+    count: Annotated[Any, with_formulas(COUNT_OR_DISTRIBUTION)] | None = None
     """How many draws: a whole number, a distribution of whole numbers, or a formula."""
 
     @property
