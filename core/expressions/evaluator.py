@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from core import work_units
 from core.arrays import FloatArray, IntArray
@@ -19,7 +19,7 @@ from core.checkpoints import checkpoint
 from core.expressions.graph import Program, last_uses
 from core.expressions.operation_loops import address, call
 from core.expressions.operations import OPERATIONS
-from core.jit import at, inlined, kernel, prefer_wide_vectors
+from core.jit import at, bits_of, inlined, kernel, prefer_wide_vectors
 from core.lazy import cached_property
 
 _LANES = 256
@@ -75,14 +75,17 @@ class Evaluator:
         out = np.empty(size := math.prod(shape))
         numbers, arrays, sources = self._numbers.copy(), [], []
         for slot, name in enumerate(self._inputs):
-            array = np.asarray(values[name], np.float64)
+            array = np.asarray(values[name])
+            whole = array.dtype == np.int64
+            array = array if whole else np.asarray(array, np.float64)
             if array.size == 1:
                 numbers[slot] = array.item()
             elif size:
-                arrays.append(array := _as_matrix(array, shape))  # kept alive until the end
-                sources.append((slot, array.ctypes.data, array.shape[1], *array.strides))
+                array, *layout = _as_matrix(array, shape)
+                arrays.append(array)  # kept alive until the end
+                sources.append((slot, array.ctypes.data, *layout, whole))
         program = self.table, numbers, self.result
-        reading = np.array(sources, np.int64).reshape(-1, 5)
+        reading = np.array(sources, np.int64).reshape(-1, 6)
         block = _LANES * math.ceil(_NANOSECONDS_PER_CHECKPOINT / _LANES / self._work)
         for start in range(0, size, block):
             checkpoint()
@@ -115,11 +118,14 @@ def run(table: IntArray, registers: FloatArray, rows: int) -> None:
         call(table[i, 0], registers, rows, target * rows, a * rows, b * rows, c * rows)
 
 
-def _as_matrix(array: FloatArray, shape: tuple[int, ...]) -> FloatArray:
-    """The broadcast values, row after row. Up to two dimensions need no copy."""
-    if array.shape != shape:
-        array = np.broadcast_to(array, shape)
-    return array if array.ndim == 2 and not array.flags.c_contiguous else array.reshape(1, -1)
+def _as_matrix(array: NDArray[Any], shape: tuple[int, ...]) -> tuple[NDArray[Any], int, int, int]:
+    """The broadcast values, with a width and two strides. Up to two dimensions need no copy."""
+    if len(shape) == 2 and not (array.shape == shape and array.flags.c_contiguous):
+        array = np.atleast_2d(array)
+        down, across = (array.strides[axis] * (array.shape[axis] > 1) for axis in (0, 1))
+        return array, shape[1], down, across
+    flat = (array if array.shape == shape else np.broadcast_to(array, shape)).reshape(-1)
+    return flat, flat.size, 0, flat.strides[0]
 
 
 @kernel
@@ -130,7 +136,7 @@ def _evaluate(
     sources: IntArray,
     program: tuple[IntArray, FloatArray, int],
 ) -> None:
-    """Each source is a register, and a matrix's address, width and two strides."""
+    """Each source is a register, a matrix's address, width and strides, and whether it is int64."""
     prefer_wide_vectors()
     table, numbers, result = program
     lanes = min(_LANES, stop - start)
@@ -141,7 +147,10 @@ def _evaluate(
     for first in range(start, stop, lanes):
         used = min(lanes, stop - first)
         for source in range(len(sources)):
-            _fill(registers, sources[source, 0] * lanes, used, sources, source, first)
+            to = sources[source, 0] * lanes
+            _fill(registers, to, used, sources, source, first)
+            for i in range(used if sources[source, 5] else 0):
+                registers[np.uint64(to + i)] = bits_of(at(registers, to + i))
         run(table, registers, lanes)
         for i in range(used):
             out[np.uint64(first + i)] = at(registers, result * lanes + i)

@@ -12,6 +12,7 @@ from core.arrays import FloatArray, IntArray
 from core.jit import at, inlined, kernel, prefer_wide_vectors
 
 LANES = 32
+_TILE = 64
 _TIME_TOLERANCE = 1e-9
 
 
@@ -41,14 +42,21 @@ def sums(out: FloatArray, x: FloatArray, starts: IntArray, stops: IntArray) -> N
 def even_sums(out: FloatArray, x: FloatArray, stride: int, length: int) -> None:
     """The same bits as `sums`, for evenly spaced lists of one length: many rows go side by side."""
     prefer_wide_vectors()
-    total, lost = np.empty(LANES), np.empty(LANES)
+    total, lost, transposed = np.empty(LANES), np.empty(LANES), np.empty(_TILE * LANES)
     for top in range(0, out.size, LANES):
         rows = min(LANES, out.size - top)
         for row in range(rows):
             total[row] = lost[row] = 0.0
-        for i in range(top * stride, top * stride + length):
+        for first in range(0, length, _TILE):
+            count = min(_TILE, length - first)
             for row in range(rows):
-                total[row], lost[row] = _add(total[row], lost[row], at(x, i + row * stride))
+                start = (top + row) * stride + first
+                for i in range(count):
+                    transposed[np.uint64(i * LANES + row)] = at(x, start + i)
+            for i in range(count):
+                for row in range(rows):
+                    value = at(transposed, i * LANES + row)
+                    total[row], lost[row] = _add(total[row], lost[row], value)
         for row in range(rows):
             out[top + row] = _corrected(total[row], lost[row])
 

@@ -16,7 +16,7 @@ from core.expressions.value_type import Type
 from core.lazy import cached_property
 from core.plan import CrowdedError
 
-_BLOCK_VALUES = 1 << 17  # in one list, so that the next stage finds it in cache
+_BLOCK_VALUES = 1 << 19  # in one list, so that the next stage finds it in cache
 _MAX_BLOCK_VALUES = 1 << 22  # in all the lists that are held at once
 _MAX_LISTS_HELD = 8  # each as long as a row may be
 

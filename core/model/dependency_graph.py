@@ -20,7 +20,7 @@ from core.sources.draws import Draws
 
 PILOT_NANOSECONDS = 5e7
 _PILOT_VALUES = 1 << 20
-_BLOCK_VALUES = 1 << 18  # in all of a block's lists
+_BLOCK_VALUES = 1 << 19  # in all of a block's lists
 # A wide vector is drawn a column at a time, so its blocks are longer, or the calls would swamp it.
 _MAX_BLOCK_FACTOR = 8
 

@@ -35,7 +35,7 @@ from core.sources.draws import Draws, PhiloxDraws
 from core.sources.items import fixed_items
 
 _EXAMPLE_DRAWS = 256
-_BATCH_VALUES = 1 << 18
+_BATCH_VALUES = 1 << 19
 _MAX_EXTRA_VALUES = 1 << 22  # in rows drawn together, beyond those expected
 _DRAW_COST = 1.0
 

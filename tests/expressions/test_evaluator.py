@@ -37,12 +37,20 @@ def test_any_layout_broadcasts():
     cube = np.random.default_rng(2).normal(size=(3, 7, 301))
     matrix = cube[1]
     layouts = [
-        *(2.0, np.array([3]), np.arange(301), matrix[0, ::-1], matrix[:, 5:6], matrix),
+        *(
+            2.0,
+            np.array([3]),
+            np.arange(-9, 292),
+            2**60 + np.arange(7)[:, None] * 77,
+            matrix[0, ::-1],
+            matrix[:, 5:6],
+            matrix,
+        ),
         *(matrix[::-1], np.asfortranarray(matrix), np.tile(matrix, 2)[:, 1:302], cube[:, :1]),
     ]
     formula = parse("(a - b)*a + (a - b)/3", "ab")
     for a in layouts:
         for b in layouts:
-            expected = np.asarray((a - b) * a + (a - b) / 3)
+            expected = np.asarray((1.0 * a - b) * a + (1.0 * a - b) / 3)
             assert_same_bits(formula.evaluate({"a": a, "b": b}), expected)
     assert formula.evaluate({"a": np.empty((0, 4)), "b": np.ones(4)}).shape == (0, 4)

@@ -148,9 +148,10 @@ def test_long_lists_are_taken_a_few_rows_at_a_time():
 
 def test_a_sum_has_the_same_bits_among_many_rows_as_alone():
     rng = np.random.default_rng(3)
-    lists = rng.normal(size=(77, 5)) * 10.0 ** rng.integers(-30, 30, (77, 5))
+    lists = rng.normal(size=(77, 150)) * 10.0 ** rng.integers(-30, 30, (77, 150))
     lists[3, 2], lists[40, 1:3], lists[70] = np.inf, (np.inf, -np.inf), -0.0
-    for formula in map(formula_of, ["sum(s)", "sum(s[1:4])", "sum(s[::2])", "sum(s[5:])"]):
+    for text in ("sum(s)", "sum(s[1:4])", "sum(s[::2])", "sum(s[150:])"):
+        formula = formula_of(text, s=Type(shape="fixed", length=150))
         alone = [formula.evaluate({"s": row[None]}, 1)[0] for row in lists]
         assert repr(formula.evaluate({"s": lists}, 77).tolist()) == repr(np.array(alone).tolist())
 
