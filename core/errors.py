@@ -1,7 +1,5 @@
 """Every way in which a request can be refused. Callers branch on the codes, so none may change."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import ClassVar
 
 
@@ -80,11 +78,15 @@ class LimitError(RefusedError):
     code = "over_limit"  # too large, or too much work
 
 
-@contextmanager
-def inside(*path: str | int) -> Iterator[None]:
+class inside:  # noqa: N801 (it is used as a function; a generator would be slower)
     """Prefix the path of any refusal raised in the block."""
-    try:
-        yield
-    except RefusedError as error:
-        error.path = (*path, *error.path)
-        raise
+
+    def __init__(self, *path: str | int) -> None:
+        self._path = path
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, RefusedError):
+            error.path = (*self._path, *error.path)

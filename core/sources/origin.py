@@ -1,7 +1,5 @@
 """The request that rows are being drawn for: what `row` and `lookup` need, beyond uniforms."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -22,13 +20,15 @@ NO_REQUEST = Origin(0)
 _CURRENT = ContextVar("origin", default=NO_REQUEST)
 
 
-@contextmanager
-def drawing_for(origin: Origin) -> Iterator[None]:
-    token = _CURRENT.set(origin)
-    try:
-        yield
-    finally:
-        _CURRENT.reset(token)
+class drawing_for:  # noqa: N801 (it is used as a function; a generator would be slower)
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
+
+    def __enter__(self) -> None:
+        self._token = _CURRENT.set(self._origin)
+
+    def __exit__(self, *_error: object) -> None:
+        _CURRENT.reset(self._token)
 
 
 def request_seed() -> int:
