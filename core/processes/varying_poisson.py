@@ -22,7 +22,7 @@ from core.sampler import SHARED
 from core.sources.draws import Draws
 
 _EVENT_BYTES = 16
-_STEPS_AT_ONCE = 1 << 16
+_STEPS_AT_ONCE = 1 << 13
 # Shares of the horizon, at which to cut a rate that has no finite bound at time 0.
 _TOWARDS_ZERO = np.ldexp(1.0, np.r_[-960:-128:16, -128:1:4])
 _NEGLIGIBLE_EVENTS = 1e-14
@@ -99,7 +99,7 @@ class FormulaPoisson(Thinned):
                     return _flat(horizons[some, None] * shares, 0.0)
 
                 rows = np.flatnonzero(group & (horizons > 0.0))
-                size = _STEPS_AT_ONCE // len(shares)
+                size = _STEPS_AT_ONCE // (len(shares) - 1)
                 for top in range(0, rows.size, size):
                     for found in self._bounded(draws, rows[top : top + size], link, segments):
                         yield 0, *found
