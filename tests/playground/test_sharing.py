@@ -116,7 +116,7 @@ def test_a_key_opens_the_service_and_is_written_nowhere(visit):
         tab.page.keyboard.type("sesame\n")
         tab.page.wait_for_selector("#plot[data-kind=histogram]")
         code = copied(tab, "Copy code")
-        assert len(run_in_shell(code, VARIATE_API_KEY="sesame")["data"]) == 20
+        assert len(run_in_shell(code, API_KEY="sesame")["data"]) == 20
         tab.press("Python")
         written = [code, tab.page.url, tab.page.content(), copied(tab, "Copy link")]
         assert "sesame" not in "".join(written)

@@ -24,7 +24,7 @@ export function linkedText() {
 export function showExport(shown) {
   request = shown;
   byId("code").textContent = snippets[language.value](request);
-  notify(access.key ? "Set VARIATE_API_KEY to your key before you run this." : "");
+  notify(access.key ? "Set API_KEY to your key before you run this." : "");
 }
 
 function notify(text) {

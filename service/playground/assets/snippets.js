@@ -18,7 +18,7 @@ export function curl(request) {
   const binary = ["arrow", "npy"].includes(request.format);
   const parts = [
     `curl -sS ${forShell(`${base()}/v1/${routeOf(request)}`)}`,
-    access.key && '-H "Authorization: Bearer $VARIATE_API_KEY"',
+    access.key && '-H "Authorization: Bearer $API_KEY"',
     binary && `-o variate.${request.format}`,
     `-d ${forShell(stringify(request))}`,
   ];
@@ -33,7 +33,7 @@ export function python(request) {
   const keywords = Object.entries(rest).map(([name, value]) =>
     KEYWORDS.includes(name) ? `${name}=${literal(value)}` : `**${literal({ [name]: value })}`,
   );
-  const key = access.key && ', api_key=os.environ["VARIATE_API_KEY"]';
+  const key = access.key && ', api_key=os.environ["API_KEY"]';
   return [
     `${key && "import os\n\n"}from variate_client import Client\n`,
     `client = Client(${literal(base())}${key})`,
