@@ -16,7 +16,7 @@ from core.errors import (
 )
 from core.long_list import Batch, LongList
 from schemas.numbers import SAFE_INTEGER, NamedList
-from schemas.wording import plain_name, shown, unknown
+from schemas.wording import other_route, plain_name, shown, unknown
 
 
 class Model(BaseModel):
@@ -130,6 +130,8 @@ def _unknown_field(name: object, fields: tuple[str, ...], owner: str) -> str:
     subjects = [repr(field) for field in fields if field in ("distribution", "process")]
     if name == "type" and subjects:  # a bare specification, so do not suggest `dtype`
         return f"unknown field 'type'; put the type and its parameters in {' or '.join(subjects)}"
+    if name in ("distribution", "process") and subjects and "format" in fields:
+        return f"unknown field {name!r} on this route; {other_route(str(name))}"
     return unknown("field", name, fields, owner)
 
 

@@ -19,7 +19,7 @@ from core.warnings import warn
 from schemas.context import current, within
 from schemas.fields import Reader
 from schemas.model import Model
-from schemas.wording import plain_name, shown, unknown
+from schemas.wording import other_route, plain_name, shown, unknown
 
 Kept = TypeVar("Kept")
 
@@ -173,7 +173,7 @@ def _read_spec(section: str, document: Any) -> Spec:
     parameters, specs = dict(document), specs_in(section)
     tag = plain_name(parameters.pop("type"))
     if not isinstance(tag, str) or tag not in specs:
-        raise UnknownNameError(unknown(f"{section} type", document["type"], specs), "type")
+        raise UnknownNameError(_unknown_type(section, document["type"]), "type")
     spec, context = specs[tag], current()
     if context.inversion and "inverse" in spec.choices("method"):
         method = parameters.setdefault("method", "inverse")
@@ -189,6 +189,13 @@ def _read_spec(section: str, document: Any) -> Spec:
         found = spec.model_validate(parameters)
     found.warn_if_approximate()
     return found
+
+
+def _unknown_type(section: str, given: Any) -> str:
+    other = {"distribution": "process", "process": "distribution"}.get(section)
+    if other and isinstance(tag := plain_name(given), str) and tag in specs_in(other):
+        return f"{tag!r} is a {other}, not a {section}; {other_route(other)}"
+    return unknown(f"{section} type", given, specs_in(section))
 
 
 AnyDistribution: TypeAlias = Annotated[DistributionSpec, any_of("distribution")]

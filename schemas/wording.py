@@ -20,6 +20,12 @@ def shown(value: object) -> str:
     return _cut(str(Decimal(value) if isinstance(value, int) else value))
 
 
+def other_route(section: str) -> str:
+    """Advice for a distribution or a process that was sent in place of the other."""
+    route = "/v1/paths" if section == "process" else "/v1/sample"
+    return f"send a {section} to {route}, in the field {section!r}"
+
+
 def unknown(what: str, name: object, choices: Collection[str], owner: str = "") -> str:
     """Say that a name is not known, with any hint and, if they are few, all the choices."""
     message = f"unknown {what} {shown(name)}"

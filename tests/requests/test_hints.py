@@ -13,10 +13,11 @@ from core.errors import RefusedError
 from core.expressions.functions import FUNCTIONS
 from core.hints import did_you_mean
 from core.synonyms import OWN_SYNONYMS, SYNONYMS
-from schemas.reading import faults_of
+from schemas.reading import faults_of, read
+from schemas.requests import PathsRequest, SampleRequest
 from schemas.spec import specs_in
 from service.parsing.query import read_query
-from tests.direct import of, prepare
+from tests.direct import LIMITS, of, prepare
 
 
 def hint(**body):
@@ -84,6 +85,21 @@ def test_hints_for_processes_and_queries():
     for tag, meant in (("binomial", "trials"), ("normal", "n")):
         with pytest.raises(RefusedError, match=f"did you mean '{meant}'"):
             read_query(tag, b"size=3")
+
+
+@pytest.mark.parametrize(
+    ("model", "body", "route"),
+    [
+        (SampleRequest, {"process": "brownian_motion"}, "/v1/paths"),
+        (SampleRequest, {"distribution": "brownian_motion"}, "/v1/paths"),
+        (PathsRequest, {"distribution": "normal"}, "/v1/sample"),
+        (PathsRequest, {"process": "normal"}, "/v1/sample"),
+    ],
+)
+def test_a_request_on_the_wrong_route_is_told_the_right_one(model, body, route):
+    with pytest.raises(ValidationError) as caught:
+        read(model, body, LIMITS)
+    assert route in faults_of(caught.value)[0].detail
 
 
 def test_a_types_own_synonyms_name_its_fields():
