@@ -44,6 +44,16 @@ def expanded_sign_and_logarithm(formula: Expression) -> tuple[Expression, Expres
     return sign, log_abs
 
 
+def logarithm_of_terms(formula: Expression) -> Expression:
+    """As `Expression.log_magnitude`, with every sum of nonnegative terms added by their logs."""
+    graph = Graph(formula.program)
+    parts: list[SignedLog] = []
+    for index, step in enumerate(formula.program):
+        operands = [parts[i]._replace(steep=True) for i in step.operands]
+        parts.append(signed_log(graph, index, operands, ()))
+    return Expression(graph.program(parts[-1].log_abs), formula.text)
+
+
 def _logarithm(graph: Graph, operation: str, a: SignedLog, plain: int) -> int:
     zero = graph.number(0)
     if operation == "log1p":

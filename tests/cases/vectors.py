@@ -132,6 +132,12 @@ CASES = [
     formula(f"exp(-{FORM}/2)", projections(0, EQUAL)),
     formula("(1+x1^2+x2^2+x3^2)^-4", projections(0, np.eye(3) / 5, stats.t(5).cdf)),
     formula("(1+x1^2)^-1*(2+x2^2)^-1.5*(3+x3^2)^-2", margins(*map(stats.t, (1, 2, 3)))),
+    # x1 is normal with chance 1/2, and otherwise a Maxwell variate of either sign.
+    formula(
+        "(1+x1^2*x2^2)*exp(-(x1^2+x2^2)/2)",
+        lambda x: follows(x[:, 0], lambda t: stats.norm.cdf(t) - t * stats.norm.pdf(t) / 2),
+        [[None, None]] * 2,
+    ),
     formula(f"exp(-{FORM}/2)*normal_cdf(2*x1)", margins(stats.skewnorm(2)), method="polar"),
     *(
         formula(

@@ -138,3 +138,8 @@ def test_rebuilding_from_polynomials_changes_no_value(factors):
         program = rebuilt(formula.program, polynomials_in(formula.program, names), names)
     points = dict(zip(names, np.random.default_rng(1).uniform(-1, 1, (3, 20)), strict=True))
     assert Expression(program, "").evaluate(points) == pytest.approx(formula.evaluate(points))
+
+
+def test_a_term_that_overflows_far_out_is_not_called_an_infinite_density():
+    law = of("joint_density", logpdf="log(1+x1^2*x2^2)-x1^2-x2^2", bounds=[[None, None]] * 2)
+    refused(at="/distribution/logpdf", says="a term of the density overflows", distribution=law)

@@ -33,6 +33,10 @@ class InvalidPointError(InvalidLawError):
     """A point was found at which the density is negative or undefined."""
 
 
+class FarOverflowError(PrecisionError):
+    """The density's logarithm overflows far out on an open side, as that of 1 + x^2 does."""
+
+
 @dataclass(frozen=True, eq=False)
 class BoxedDensity:
     """Points of the box have shape (dimension, count), and `values` turns them into the caller's.

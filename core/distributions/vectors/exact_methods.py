@@ -8,7 +8,11 @@ from typing import TypeAlias
 
 from core import work_units
 from core.distributions.vector import VectorSampler
-from core.distributions.vectors.boxed_density import BoxedDensity, InvalidPointError
+from core.distributions.vectors.boxed_density import (
+    BoxedDensity,
+    FarOverflowError,
+    InvalidPointError,
+)
 from core.distributions.vectors.factors import Factors, factors_of
 from core.distributions.vectors.joint_density import JointDensity
 from core.distributions.vectors.polar import Polar, bounded_variables
@@ -22,6 +26,7 @@ from core.errors import (
     UnsupportedError,
     inside,
 )
+from core.expressions.overflow import logarithm_of_terms
 from core.intervals.budget import spend
 
 Names: TypeAlias = Sequence[str] | None
@@ -39,10 +44,20 @@ def by_any_exact_method(density: BoxedDensity, subject: str, names: Names) -> Ve
     except InvalidPointError:  # another method could only overlook it
         raise
     except _CANNOT_DRAW as refusal:
+        refusals = [refusal]
+    choices: list[tuple[list[Method], BoxedDensity]] = [([by_polar, _by_factors], density)]
+    overflowed = isinstance(refusals[0], FarOverflowError)
+    if overflowed and not (density.logarithmic or density.may_be_negative):
+        logs = BoxedDensity(
+            logarithm_of_terms(density.formula), density.names, density.bounds, True
+        )
+        choices.append(([by_polar, _by_boxes], logs))
+    for methods, form in choices:
         try:
-            return _best_of([by_polar, _by_factors], density, subject, names)
-        except _CANNOT_DRAW as other:
-            raise _clearest([refusal, other]) from None
+            return _best_of(methods, form, subject, names)
+        except _CANNOT_DRAW as refusal:
+            refusals.append(refusal)
+    raise _clearest(refusals)
 
 
 def by_polar(density: BoxedDensity, subject: str, names: Names) -> VectorSampler:

@@ -10,7 +10,7 @@ from core import work_units
 from core.arrays import BoolArray, FloatArray
 from core.columns import Column
 from core.distributions.vector import VectorSampler
-from core.distributions.vectors.boxed_density import BoxedDensity
+from core.distributions.vectors.boxed_density import BoxedDensity, FarOverflowError
 from core.distributions.vectors.envelope_pilot import (
     ENOUGH_HITS,
     MIN_HITS,
@@ -29,6 +29,7 @@ from core.sources.pilot import pilot_draws
 from core.sources.rejection import by_rejection
 
 _MIN_OVERLAP = 1e-3  # the share of a chain's starts that must be where the density is positive
+_FAR = 1e15
 _TAIL_POINTS = 256
 _MAX_TAIL_INDEX = 0.8  # of the density over the envelope; at 1 the mass is infinite
 
@@ -137,7 +138,16 @@ class JointDensity(VectorSampler):
         """Look for faults where the mass is, and all over the box."""
         log_peak = float(heights[heights < np.inf].max(initial=-np.inf))
         if np.count_nonzero(heights == np.inf) > len(heights) // 1000:
-            place = self.density.format_point(points[:, heights.argmax()])
+            point = points[:, heights.argmax()]
+            place = self.density.format_point(point)
+            if (
+                self.density.open_variables
+                and np.abs(self.density.values(point[:, None])).max() > _FAR
+            ):
+                raise FarOverflowError(
+                    f"a term of the density overflows at {place}, or the mass is infinite; give "
+                    "finite bounds"
+                )
             raise InvalidLawError(
                 f"the density is infinite at {place}; give logpdf, or scale it down"
             )
