@@ -11,7 +11,7 @@ from core import work_units
 from core.arrays import FloatArray
 from core.expressions.derivatives import derivative
 from core.expressions.evaluator import Evaluator
-from core.expressions.graph import Graph, Program
+from core.expressions.graph import Graph, Program, UnfoldedGraph
 from core.expressions.logarithms import sign_and_logarithm, stable_logarithms
 from core.expressions.parser import read
 from core.lazy import cached_property
@@ -28,7 +28,8 @@ def parse(
     the same name.
     """
     names = {**(aliases or {}), **{name: name for name in variables}}
-    return Expression(read(text, names), text)
+    used = {name: variable for name, variable in names.items() if name in text}
+    return Expression(read(text, names), text, used)
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Expression:
 
     program: Program = field(repr=False)
     text: str = field(compare=False)
+    names: Mapping[str, str] | None = field(default=None, compare=False, repr=False)  # in `text`
 
     @cached_property
     def variables(self) -> frozenset[str]:
@@ -47,6 +49,13 @@ class Expression:
     def constant(self) -> float | None:
         """Its value, if it has no variables."""
         return None if self.variables else float(self.evaluate({}))
+
+    @cached_property
+    def unfolded(self) -> "Expression | None":
+        """As it was written, with no constant folded. None if it was derived from another."""
+        if self.names is None:
+            return None
+        return Expression(read(self.text, self.names, UnfoldedGraph()), self.text)
 
     @cached_property
     def thresholds(self) -> tuple[float, ...]:

@@ -159,6 +159,13 @@ class Graph:
         return base if exponent > 0 else self("divide", self.number(1), base)
 
 
+class UnfoldedGraph(Graph):
+    """Keeps every operation as it is written."""
+
+    def __call__(self, operation: str, *operands: int) -> int:
+        return self.intern(Step(operation, operands))
+
+
 def last_uses(reads: Sequence[Sequence[int]]) -> list[list[int]]:
     """Given what each step reads, the results that can be dropped after each step."""
     last_reader = {result: step for step, results in enumerate(reads) for result in results}

@@ -12,7 +12,9 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from core.checkpoints import checkpoint
 from core.expressions import Expression
+from core.expressions.graph import Program
 from core.expressions.operations import OPERATIONS
 from core.expressions.rounding import EPSILON, own_error
 
@@ -23,6 +25,7 @@ EXACT_OPERATIONS = ("negate", "abs", "sign", "min", "max", "if")
 
 _PRECISIONS = (128, 512, 2048)  # in bits
 _GUARD_BITS = 8
+_MAX_CONSTANT_BITS = 1 << 14  # in all the constant steps, beyond which precision is not raised
 _MAX_ARGUMENT_BITS = 4096  # exp or sin of a larger number could take for ever
 
 _mp = mpmath.MPContext()
@@ -80,6 +83,35 @@ def log_error(
         return float(_mp.log(abs(error) + radius)), float(_mp.log(size)), bool(known)
 
 
+def constant_steps(program: Program) -> dict[int, tuple[Any, Any]]:
+    """For each finite step with no variable, its value and a bound on the error of that.
+
+    A jump and all that follows from it are left out, and so are taken as computed.
+    """
+    results: dict[int, tuple[Any, Any]] = {}
+    with _LOCK:
+        for _mp.prec in _PRECISIONS:
+            checkpoint()
+            results.clear()
+            for index, (operation, operands, label) in enumerate(program):
+                if operation == "number":
+                    results[index] = _number(float(label))
+                elif operands and operation not in JUMPS and results.keys() >= set(operands):
+                    value, radius = _step(operation, [results[i] for i in operands])
+                    if _mp.isfinite(value):
+                        results[index] = value, radius
+            known = not any(radius > ACCURATE * abs(value) for value, radius in results.values())
+            if known or len(results) * _mp.prec > _MAX_CONSTANT_BITS:
+                break
+    return results
+
+
+def log_size(value: Any) -> float:
+    with _LOCK:
+        _mp.prec = _PRECISIONS[0]
+        return float(_mp.log(abs(value)))
+
+
 def _clipped(value: Any) -> Any:
     return min(max(value, -1e300), 1e300)
 
@@ -101,7 +133,7 @@ def _number(value: float) -> tuple[Any, Any]:
     """What a double stands for: 0.3, 1/3 and pi/2 must cancel as they would on paper."""
     if not math.isfinite(value) or (value * 1024).is_integer():
         return _mp.mpf(value), _mp.zero
-    meant = _mp.mpf(repr(value))
+    meant = +_mp.e if value == math.e else _mp.mpf(repr(value))
     for unit in (_mp.one, +_mp.pi, 1 / _mp.pi):
         ratio = Fraction(value / float(unit)).limit_denominator(1000)
         if abs(float(ratio) * float(unit) - value) <= 2 * EPSILON * abs(value):

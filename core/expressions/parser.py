@@ -40,9 +40,9 @@ _INSTEAD_ON_LISTS = {
 }
 
 
-def read(text: str, names: Mapping[str, str]) -> Program:
+def read(text: str, names: Mapping[str, str], graph: Graph | None = None) -> Program:
     """The program for `text`. `names` maps each name that may be written to its variable."""
-    graph = Graph()
+    graph = graph or Graph()
     steps: list[int] = []
     for node in read_syntax(text, lists=False).nodes:
         token, operands = node.token, [steps[i] for i in node.operands]

@@ -14,6 +14,7 @@ from core import work_units
 from core.arrays import FloatArray, IntArray
 from core.errors import PrecisionError
 from core.expressions import Expression
+from core.expressions.constants import has_rounded_one, with_exact_constants
 from core.expressions.differences import without_differences
 from core.expressions.format_point import format_variables
 from core.expressions.high_precision import log_error
@@ -32,8 +33,10 @@ MAX_ERROR = 1e-4  # of the mass
 _LOG_MARGIN = -7.0  # below that, for each point that is not measured
 _LOG_ZERO = -27.6  # an integral of 1e-12 will do for one of 0
 _FAR = 1e15  # an overflow beyond this is left to the checks on tails
+_NEAR = 1e-100
 _REACH = 1e9  # times the distance of an integrand's mass: no random point comes so far out
 _STEPS_PER_MPMATH_STEP = 2000
+_NORMALISED = ("density", "pmf")  # a wrong factor leaves their laws as they are
 _MIN_MEASURED, _MAX_MEASURED = 4, 40  # points of each kind
 
 
@@ -47,7 +50,10 @@ def accurate_density(
     integrand: LogSize | None = None,
 ) -> Expression:
     """A form of the formula that misplaces next to none of its mass within the bounds."""
-    if not formula.variables or not all(low <= high for low, high in bounds.values()):
+    exact = with_exact_constants(formula)
+    if not all(low <= high for low, high in bounds.values()):
+        return formula
+    if not formula.variables and exact is formula:
         return formula
     if not may_cancel(formula, bounds):
         return formula
@@ -58,10 +64,14 @@ def accurate_density(
             form.with_stable_logs(nonnegative) if logarithmic else form.log_magnitude(nonnegative)
         )
 
-    best = without_differences(formula)
+    best = without_differences(exact)
     logs = log_form(best) if logarithmic else expanded_sign_and_logarithm(best)[1]
     x, volumes = mass_probes(logs, bounds, whole=whole)
     points = dict(zip(bounds, x, strict=True))
+    if exact is not formula and noun in _NORMALISED:
+        read, right = (log_form(form).evaluate(points) for form in (formula, exact))
+        if _are_proportional(read, right, volumes):
+            formula = Expression(formula.program, formula.text)  # its constants count as exact
     return accurate_sum(formula, points, volumes, noun, log_form, logarithmic, integrand)
 
 
@@ -76,12 +86,15 @@ def accurate_sum(
     integrand: LogSize | None = None,
 ) -> Expression:
     """A form of the formula whose errors at the points, weighted, are next to none of its sum."""
-    best = without_differences(formula)
+    best = without_differences(with_exact_constants(formula))
     low, high = enclose(log_form(best), _as_boxes(points))
     if not logarithmic and not (high < np.inf).all():
         wider = enclose(expanded_sign_and_logarithm(best)[1], _as_boxes(points))
         low, high = np.where(high < np.inf, [low, high], wider)
     distances = np.abs(list(points.values())).max(axis=0)
+    remote = distances > _FAR
+    if integrand:  # 1/x^2 - 1/sinh(x)^2 overflows too near 0 for any random point to meet it
+        remote |= distances < _NEAR
 
     log_share = log(MAX_ERROR if len(points) == 1 else MAX_LOST_SHARE)
 
@@ -90,7 +103,7 @@ def accurate_sum(
         computed = integrand(form, points) if integrand else logs.evaluate(points)
         computed = np.where(computed < np.inf, computed, -np.inf)
         # An infinite step does no harm where the logarithm avoids it.
-        overflowed = (distances > _FAR) & (form.largest_intermediate(points) == np.inf)
+        overflowed = remote & (form.largest_intermediate(points) == np.inf)
         overflowed &= ~np.isfinite(logs.evaluate(points)) | (computed > high) | (high == low)
         weights = np.where(overflowed | np.isnan(high), -np.inf, log_weights)
         sizes = np.where(low < np.inf, low, -np.inf) + weights
@@ -131,14 +144,15 @@ def accurate_values(
     formula: Expression, points: Points, tolerances: FloatArray, noun: str
 ) -> Expression:
     """A form of the formula that is within tolerance at each point where it does not overflow."""
-    best = without_differences(formula)
+    best = without_differences(with_exact_constants(formula))
     ends = enclose(best, _as_boxes(points))
     distances = np.abs(list(points.values())).max(axis=0)
 
     def worst_point(form: Expression) -> int | None:
         computed = form.evaluate(points)
         doubts = np.abs(ends - computed).max(axis=0) / tolerances
-        doubtful = np.flatnonzero((doubts > 1.0) & (form.largest_intermediate(points) < np.inf))
+        finite = with_exact_constants(form).largest_intermediate(points) < np.inf
+        doubtful = np.flatnonzero((doubts > 1.0) & finite)
         if not doubtful.size:
             return None
         chosen, allowed = _some(doubtful, best, distances, doubts, -doubts), log(tolerances)
@@ -149,6 +163,14 @@ def accurate_values(
     return _first_accurate(formula, best, worst_point, points, noun)
 
 
+@np.errstate(all="ignore")
+def _are_proportional(logs: FloatArray, right_logs: FloatArray, log_weights: FloatArray) -> bool:
+    """Whether the two differ only by a factor, wherever the right one has mass."""
+    masses = np.where(right_logs < np.inf, right_logs + log_weights, -np.inf)
+    ratios = (logs - right_logs)[masses > masses.max() + _LOG_ZERO]
+    return not ratios.size or bool(np.ptp(ratios) < MAX_ERROR)
+
+
 def _first_accurate(
     formula: Expression,
     rewritten: Expression,
@@ -156,6 +178,8 @@ def _first_accurate(
     points: Points,
     noun: str,
 ) -> Expression:
+    if has_rounded_one(formula):  # a rule would take erf(7) - erf(x) for 1 - erf(x)
+        rewritten = with_exact_constants(formula)
     for form in dict.fromkeys([formula, rewritten]):
         if (worst := worst_point(form)) is None:
             return form

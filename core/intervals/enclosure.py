@@ -11,6 +11,7 @@ import numpy as np
 
 from core.arrays import FloatArray
 from core.expressions import Expression
+from core.expressions.constants import with_exact_constants
 from core.expressions.graph import last_uses
 from core.expressions.high_precision import ACCURATE, EXACT_OPERATIONS, JUMPS
 from core.expressions.operations import OPERATIONS
@@ -35,7 +36,7 @@ def enclose(formula: Expression, boxes: Mapping[str, FloatArray]) -> FloatArray:
 
 
 def may_cancel(formula: Expression, bounds: Mapping[str, tuple[float, float]]) -> bool:
-    """Whether some step could magnify the rounding error of an earlier one."""
+    """Whether some step could magnify the rounding error of an earlier one, or already has."""
     program = formula.program
     box = {name: np.array(ends, float)[:, None] for name, ends in bounds.items()}
     for step, results in zip(program, _steps(formula, box), strict=True):
@@ -51,7 +52,7 @@ def may_cancel(formula: Expression, bounds: Mapping[str, tuple[float, float]]) -
                 return True
         elif step.operation in _HIDDEN_DIFFERENCES.split():
             return True
-    return False
+    return with_exact_constants(formula) is not formula
 
 
 def _steps(formula: Expression, boxes: Mapping[str, FloatArray]) -> Iterator[list[Any]]:

@@ -8,6 +8,7 @@ from core import work_units
 from core.arrays import FloatArray, IntArray
 from core.errors import UnprovedError
 from core.expressions import Expression
+from core.expressions.constants import with_exact_constants
 from core.intervals.bounds import bounds_of, bounds_work
 from core.intervals.log_formula import LogFormula
 from core.intervals.mass import Mass
@@ -31,6 +32,8 @@ _ZERO_MASS = 1e-200
 
 def rate_by_formula(expression: Expression, horizon: float, method: str) -> Rate:
     """Refuses a rate that is negative or undefined anywhere, or whose integral is infinite."""
+    if horizon and with_exact_constants(expression) is not expression:  # before either shortcut
+        expression = LogFormula(expression, "t", 0.0, horizon).accurate("rate").expression
     if expression.constant is not None and 0.0 < expression.constant < np.inf:
         return ConstantRate(expression.constant, horizon)
     if horizon and not _is_zero(expression, horizon):

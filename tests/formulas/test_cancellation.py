@@ -38,6 +38,46 @@ def test_an_integral_with_one_minus_erf():
     agrees("1-erf(x)", [7, 8], 2.93025e-24)
 
 
+@pytest.mark.parametrize(
+    ("integrand", "exact"),
+    [
+        ("x*(1-normal_cdf(8))", mpmath.ncdf(-8) / 2),
+        ("1-erf(7)", mpmath.erfc(7)),
+        ("x/(1-erf(7))", 0.5 / mpmath.erfc(7)),
+        ("x*(erf(30)-1)*exp(900)", -mpmath.erfc(30) * mpmath.exp(900) / 2),
+        ("x*(1-(1-1e-17)^3)", 1.5e-17),
+        ("1/x^2-1/sinh(x)^2", mpmath.coth(1) - 1),
+    ],
+)
+def test_constants_that_cancel_and_a_removable_pole(integrand, exact):
+    agrees(integrand, [0, 1], float(exact))
+
+
+def test_a_constant_that_rounds_to_one_is_not_rewritten_as_one():
+    refused("integrate", at="/integrand", says="cancel", integrand="erf(x)-erf(7)", bounds=[[7, 8]])
+
+
+def test_constants_that_cancel_in_laws_and_rates():
+    two = f"((1-erf(7))*{2 / math.erfc(7)})"  # read as 0
+    for law in (
+        of("density", pdf=f"exp(-x/{two})", support=POSITIVE),
+        of("cdf", cdf=f"1-exp(-x/{two})", support=POSITIVE),
+        of("quantile", quantile=f"2*u*{two}"),
+    ):
+        averages(sample(law, 5000), 2)
+    averages(sample(of("region", condition=f"x1<{two}", bounds=[[0, 5], [0, 1]]), 5000)[:, 0], 1)
+    for rate in (two, f"2*t*{two}"):
+        averages(np.diff(paths(of("poisson", rate=rate, horizon=1), 5000).offsets), 2)
+
+
+@pytest.mark.parametrize(
+    "text", ["x+sin(pi)", "x+(1-erf(7))", "x*(1-erf(5.5))", "x*erf(7)", "x*floor(0.29*100)"]
+)
+def test_harmless_constants_keep_their_bits(text):
+    formula = parse(text, "x")
+    assert accurate_density(formula, {"x": (0, 1)}).program == formula.program
+
+
 def flat_laws(one):
     """Laws that are uniform on [0, 60] if `one` is 1, by where a refusal points."""
     x, k, x1 = (one.format(x=name) for name in ("x", "k", "x1"))

@@ -10,6 +10,7 @@ from core.distributions.formulas.density import Density
 from core.distributions.scalar import Scalar, Values
 from core.errors import InvalidLawError, PrecisionError, RefusedError
 from core.expressions import Expression
+from core.expressions.constants import with_exact_constants
 from core.expressions.rewriting import complement
 from core.intervals.cancellation import MAX_ERROR, accurate_values
 from core.intervals.enclosure import may_cancel
@@ -35,8 +36,9 @@ def accurate_cdf(formula: Expression, low: float, high: float) -> Expression:
     """The formula, unless its terms cancel too much: then it is rewritten, or refused."""
     if not may_cancel(formula, {"x": (low, high)}):
         return formula
-    edges = first_edges(formula, low, high)
-    values = formula.evaluate({"x": edges})
+    exact = with_exact_constants(formula)
+    edges = first_edges(exact, low, high)
+    values = exact.evaluate({"x": edges})
     # The true cdf rises, so it is right throughout if it is right on both sides of each level.
     passed = np.searchsorted(np.fmax.accumulate(np.fmax(values, 0.0)), _LEVELS).clip(
         1, len(edges) - 1
@@ -45,10 +47,10 @@ def accurate_cdf(formula: Expression, low: float, high: float) -> Expression:
     each = np.arange(len(_LEVELS))
     for _ in range(_ZOOMS):
         x = cells[0] * (1.0 - _SHARES) + cells[1] * _SHARES
-        passed = (formula.evaluate({"x": x}) >= _LEVELS).argmax(axis=0).clip(1)
+        passed = (exact.evaluate({"x": x}) >= _LEVELS).argmax(axis=0).clip(1)
         cells = np.array([x[passed - 1, each], x[passed, each]])
     x = np.r_[edges, cells.ravel()].clip(edges[0], edges[-1])
-    tolerances = MAX_ERROR * np.fmax(np.abs(formula.evaluate({"x": x})), 1.0)
+    tolerances = MAX_ERROR * np.fmax(np.abs(exact.evaluate({"x": x})), 1.0)
     form = accurate_values(formula, {"x": x}, tolerances, "cdf")
     if form is not formula:
         try:

@@ -7,6 +7,7 @@ import numpy as np
 from core.arrays import FloatArray, Real
 from core.distributions.scalar import Scalar, Values
 from core.expressions import Expression
+from core.expressions.constants import with_exact_constants
 from core.expressions.rewriting import lower_tail_form, upper_tail_form
 from core.intervals.cancellation import MAX_ERROR, accurate_values
 from core.intervals.enclosure import may_cancel
@@ -27,7 +28,7 @@ def accurate_quantile(formula: Expression) -> Expression:
     """The formula, unless its terms cancel too much: then it is rewritten, or refused."""
     if not may_cancel(formula, {"u": (0.0, 1.0)}):
         return formula
-    x = formula.evaluate({"u": _LEVELS})
+    x = with_exact_constants(formula).evaluate({"u": _LEVELS})
     first, third = x[np.searchsorted(_LEVELS, [0.25, 0.75])]
     # An error may be small beside the law's spread, or small in probability.
     slopes = np.abs(np.gradient(x) / np.gradient(_LEVELS))

@@ -11,6 +11,7 @@ from core.distributions.vectors.exact_methods import by_any_exact_method, by_pol
 from core.distributions.vectors.joint_density import JointDensity, Region
 from core.errors import ConflictError, inside
 from core.expressions import parse
+from core.expressions.constants import with_exact_constants
 from core.intervals.cancellation import accurate_density
 from schemas.context import current
 from schemas.distributions.formulas import Steps
@@ -42,6 +43,8 @@ class RegionSpec(VectorSpec):
         names = column_names(self.names, len(self.bounds))
         condition = formula(self.condition, "x", names, "condition")
         indicator = parse("abs(c) > 0", "c").substitute({"c": condition})
+        if with_exact_constants(condition) is not condition:  # only a text's can be checked
+            indicator = formula(f"abs({self.condition}) > 0", "x", names, "condition")
         with inside("condition"):
             indicator = accurate_density(
                 indicator, dict(zip(names, self.bounds, strict=True)), "condition"
