@@ -98,7 +98,7 @@ class Plan:
 
     def memory(self, rows: int) -> int:
         """The most bytes that drawing so many rows at once takes."""
-        return int(rows * self.sampler.row_memory) + _BLOCK_BYTES
+        return int(self.sampler.memory(rows)) + _BLOCK_BYTES
 
     def _rows_within(self, values: int, nanoseconds: float) -> int:
         by_size = values / max(self.sampler.values_per_row, 1.0)

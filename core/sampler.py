@@ -97,6 +97,10 @@ class Sampler(ABC):
         own = max(self.values_per_row, 1.0) * (_SCALAR_BYTES if scalars else _LIST_BYTES)
         return own + max((float(part.row_memory) for part in self.parts), default=0.0)
 
+    def memory(self, rows: int) -> float:
+        """The same for so many rows at once. Override it if they are drawn a few at a time."""
+        return rows * self.row_memory
+
     @property
     def cost(self) -> float:
         """Roughly the nanoseconds a row takes. It sizes chunks and refuses hopeless requests."""

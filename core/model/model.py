@@ -1,5 +1,6 @@
 """A model as a sampler: its condition, then the rest of its graph, then its outputs as columns."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 from typing import Any
@@ -172,6 +173,13 @@ class Model(Sampler):
         """The nodes of a condition are held twice."""
         tested = self.recipe.condition.nodes if self.recipe.condition else []
         return super().row_memory + self.recipe.graph.row_memory([*tested, *self.recipe.drawn])
+
+    def memory(self, rows: int) -> float:
+        """Only one block's nodes are held. A condition may fill a block with one row's attempts."""
+        recipe, columns = self.recipe, super().row_memory
+        has_lists = recipe.block_rows < sys.maxsize
+        held = recipe.block_rows if has_lists and recipe.condition else min(rows, recipe.block_rows)
+        return rows * columns + held * (self.row_memory - columns)
 
     @property
     def cost(self) -> float:

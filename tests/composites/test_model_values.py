@@ -197,6 +197,13 @@ def test_constants_stand_where_nothing_may_vary():
     assert (echo["let"], echo["variables"]["v"]["times"]) == (let, "grid")
 
 
+def test_huge_constants_are_exact_and_are_echoed_as_numbers():
+    let = {"ids": [2**60 + 1, 2**61], "one": 2**60 + 1, "of": {"north": 2**60, "south": 2**61}}
+    law = model({"r": REGION}, {"a": "ids", "b": "one", "c": "of[r]"}, let=let)
+    assert drawn(law)["a"][0, 0] == drawn(law)["b"][0] == 2**60 + 1
+    check_the_promise({"distribution": law}, 10)
+
+
 def test_a_type_is_kept_by_a_lookup_and_a_repeat():
     days = model({"u": UNIFORM}, {"day": "date('2026-01-01') + 1e7*u"}, types={"day": "date"})
     law = model(
@@ -292,6 +299,7 @@ def test_memory_is_flat_and_no_more_than_is_stated():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8e6  # one list of all these rows would take 48e6
+    assert peak < plan.memory(6000) < 1.1 * plan.memory(600)
     averages(loss, stats.norm.cdf(-np.arange(1000) / 300 / np.sqrt(2)).sum())
 
 
@@ -362,6 +370,7 @@ def having(x, **fields):
             "variables/x/components/0",
             "scalar",
         ),
+        (having(lookup(same("u"), 1)), "variables/x/distribution/value", "sees no names"),
         (having(lookup(NORMAL, "5 - row")), "variables/x/row", "(in row 6)"),
         (having(lookup(model({"z": same("u")}), 1)), "variables/x/distribution", "sees no names"),
         (

@@ -1,17 +1,21 @@
 """Reading `let`, and the other objects whose keys are names."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, TypeAlias
 
 from core.domains import BOUND
 from core.errors import FieldError, RefusedError, inside
 from core.expressions import is_name
+from core.long_list import LongList
 from schemas.context import current, within
 from schemas.distributions.discrete.values import exact_number, exact_numbers
 from schemas.fields import EXPRESSION, TEXT, Reader, check_list, list_of, read_text
 from schemas.lookalikes import is_full_date
+from schemas.model import as_json
 from schemas.wording import shown
 
 _MAX_NAME_LENGTH = 200
+_ECHOED = ("Infinity", "-Infinity")
 _NUMBER, _NUMBERS, _LABELS = exact_number(BOUND), exact_numbers(BOUND, least=0), list_of(TEXT)
 
 
@@ -69,15 +73,30 @@ def _read_value(value: Any) -> Any:
     return _NUMBER.read(value)
 
 
-_ECHOED = ("Infinity", "-Infinity")
-
-
 def _read_list(values: list[Any]) -> Any:
     """Text is a label, unless there are numbers too: then it must be one, such as "Infinity"."""
     check_list(values, "max_row_values")
     if values and all(isinstance(value, str) for value in values):
         return _LABELS.read(values)
     return _NUMBERS.read(values)
+
+
+def echo_of(let: dict[str, Any]) -> dict[str, Any]:
+    """Huge integers stay numbers where, as text, they would be read back as a list of labels."""
+    echo: dict[str, Any] = as_json(let)
+    for name, value in let.items():
+        if isinstance(value, dict):
+            echo[name] = dict(zip(value, _as_read(list(value.values())), strict=True))
+        elif isinstance(value, list | LongList):
+            echo[name] = _as_read(value)
+    return echo
+
+
+def _as_read(values: Sequence[Any]) -> Any:
+    echo = as_json(values)
+    if all(isinstance(each, str) for each in echo) and not isinstance(next(iter(values), ""), str):
+        return [each if isinstance(each, int) else as_json(each) for each in values]
+    return echo
 
 
 _ENTRY = {"type": ["number", "string"]}

@@ -2,26 +2,36 @@
 
 from typing import Annotated, Any
 
+from pydantic import ValidationError
+
 from core import domains
 from core.distributions.scalar import Scalar
-from core.errors import UnknownNameError, inside
+from core.errors import FieldError, UnknownNameError, inside
 from core.model.lookup import Lookup, ScalarLookup
 from core.model.variables import Law
-from schemas.context import within
+from schemas.context import current, within
 from schemas.distributions.models.template import Path, ScopedSpec, Template
 from schemas.drawing import Stream
 from schemas.fields import EXPRESSION, Reader, number, with_formulas
 from schemas.spec import DistributionSpec, any_of
 
 _DISTRIBUTION = any_of("distribution")
+_SEES_NOTHING = " (a lookup's distribution sees no names from around it)"
 _INDEX = number(domains.COUNT)
 _ROW = Reader(with_formulas(_INDEX).read, {"anyOf": [EXPRESSION.schema, *_INDEX.schema["anyOf"]]})
 
 
 def _read_alone(document: Any) -> Any:
     """As `/v1/sample` would read it under Philox."""
-    with within(formulas=False, inversion=False, names=None):
-        return _DISTRIBUTION.read(document)
+    try:
+        with within(formulas=False, inversion=False, names=None):
+            return _DISTRIBUTION.read(document)
+    except ValidationError as error:
+        for fault in error.errors():
+            cause = fault.get("ctx", {}).get("error")
+            if isinstance(cause, FieldError) and isinstance(fault["input"], str):
+                cause.detail += _SEES_NOTHING * current().formulas
+        raise
 
 
 class LookupSpec(ScopedSpec):
@@ -50,7 +60,7 @@ class LookupSpec(ScopedSpec):
             with inside("distribution"):
                 table = self.distribution.build()
         except UnknownNameError as error:
-            error.detail += " (a lookup's distribution sees no names from around it)"
+            error.detail += _SEES_NOTHING
             raise
         with inside("row"):
             row = template.filler(self.row, (*path, "row"))

@@ -13,7 +13,7 @@ from core.model.names import Namespace
 from core.model.variables import Law
 from core.sampler import Sampler
 from schemas.context import current, within
-from schemas.distributions.models.let import LET, Let, check_names, check_variable_names
+from schemas.distributions.models.let import LET, Let, check_names, check_variable_names, echo_of
 from schemas.distributions.models.template import Path, ScopedSpec, Template, variable
 from schemas.fields import ExpressionText, Names, Reader, with_formulas
 from schemas.spec import SamplerSpec, any_of, specs_in
@@ -114,6 +114,9 @@ class ModelSpec(ScopedSpec):
     @property
     def is_scalar(self) -> bool:
         return len(self.outputs or ()) == 1
+
+    def echo(self) -> dict[str, Any]:
+        return super().echo() | ({"let": echo_of(self.let)} if self.let else {})
 
     def build(self) -> Sampler:
         return self._recipe(None).bind()

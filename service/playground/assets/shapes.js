@@ -1,6 +1,6 @@
 // What a JSON Schema allows, as the few shapes that the form can edit.
 
-import { entriesOf, exampleOf } from "./catalog.js";
+import { entriesOf, entryOf, exampleOf } from "./catalog.js";
 import { isNumber, isObject } from "./json.js";
 
 const MAX_LIST_LENGTH = 100; // more members than this are edited as JSON
@@ -34,7 +34,11 @@ function shapeOf(schema) {
     const type = () => FIRST_TYPES[section] ?? entriesOf(section)[0].type;
     const fits = (value) => isObject(value) || typeof value === "string";
     const blank = () => exampleOf(section, type());
-    return { ...shape("specification", section, fits, blank), suits: isObject };
+    // A model's variable may be either. A `poisson` is the process if it has a horizon.
+    const isProcess = (value) =>
+      Boolean(entryOf("process", value)) && ("horizon" in value || !entryOf("distribution", value));
+    const suits = (value) => isObject(value) && (section !== "process" || isProcess(value));
+    return { ...shape("specification", section, fits, blank), suits };
   }
   if (schema.enum) {
     return shape(
