@@ -32,6 +32,7 @@ LogSize: TypeAlias = Callable[[Expression, Points], FloatArray]
 MAX_ERROR = 1e-4  # of the mass
 _LOG_MARGIN = -7.0  # below that, for each point that is not measured
 _LOG_ZERO = -27.6  # an integral of 1e-12 will do for one of 0
+_LOG_MISSED = -1e6  # if no probe is higher, they have missed a narrow ridge, and show nothing
 _FAR = 1e15  # an overflow beyond this is left to the checks on tails
 _NEAR = 1e-100
 _REACH = 1e9  # times the distance of an integrand's mass: no random point comes so far out
@@ -68,6 +69,8 @@ def accurate_density(
     logs = log_form(best) if logarithmic else expanded_sign_and_logarithm(best)[1]
     x, volumes = mass_probes(logs, bounds, whole=whole)
     points = dict(zip(bounds, x, strict=True))
+    if len(bounds) > 1 and (enclose(logs, _as_boxes(points))[1] < _LOG_MISSED).all():
+        return formula  # the samplers check the points that they find
     if exact is not formula and noun in _NORMALISED:
         read, right = (log_form(form).evaluate(points) for form in (formula, exact))
         if _are_proportional(read, right, volumes):

@@ -4,7 +4,7 @@ import decimal
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -42,6 +42,7 @@ def whitened(x, covariance, mean=0):
 
 
 @settings(max_examples=12)
+@example(2, 0, None)  # a ridge that the search for cancellation misses
 @given(st.integers(2, 10), st.integers(0, 999), st.sampled_from([None, 1, 5]))
 def test_any_normal_or_t(size, seed, df):
     rng = np.random.default_rng(seed)
