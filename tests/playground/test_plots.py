@@ -95,6 +95,16 @@ def test_the_exact_probability_of_an_atom_is_found(visit, dtype):
     assert asked[0] < -0.1 <= asked[1] < asked[2] < 0.7 <= asked[3]
 
 
+def test_lists_types_and_listed_rows_are_drawn(visit):
+    outputs = {"flag": "u < 0.5", "day": "1e6*u", "two": "[u, 1 - u]", "some": "range(floor(3*u))"}
+    types = {"flag": "bool", "day": "date"}
+    model = {"type": "model", "variables": {"u": "uniform"}, "outputs": outputs, "types": types}
+    tab = visit({"distribution": model, "rows": list(range(90, 0, -1)), "seed": 1})
+    assert tab.plot == "scatter"
+    assert "90 rows" in tab.text("#facts")
+    assert all(text in tab.text("#figures") for text in ("last(two)", "count(some)", "1970-01"))
+
+
 def test_what_is_not_drawn_is_declared(visit):
     tab = visit({"distribution": {"type": "pareto", "shape": 0.001}, "n": 10_000, "seed": 1})
     infinite = math.exp(-0.001 * math.log(1.797e308))
