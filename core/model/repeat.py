@@ -146,6 +146,8 @@ class Repeat(Sampler):
             with inside("distribution"), naming_rows(taken):
                 return self.repeated.law(self._spread(counts, some)).columns(taken)
 
+        if not total and not self.repeated.arguments:
+            batch(slice(0, 0))  # so that a refusal does not depend on the counts
         kinds = (np.float64 if column.kind == "float" else np.int64 for column in self.fields)
         drawn: Sequence[Any] = (
             in_blocks(total, self._batch, batch) if total else [np.empty(0, k) for k in kinds]

@@ -57,6 +57,8 @@ def test_parity_fixed_points_and_pairs(size):
         (of("truncated", distribution=DECK, low=0, high=60), "/distribution"),
         (of("sum", distribution=DECK, count=3), "/distribution/distribution"),
         (of("sum", distribution=DECK, count=of("poisson", mean=1e-9)), "/distribution"),
+        (of("repeat", distribution=DECK, count=3), "/distribution/distribution"),
+        (of("repeat", distribution=DECK, count=of("poisson", mean=1e-9)), "/distribution"),
         (of("order_statistic", distribution=DECK, size=3, rank=1), "/distribution"),
         (of("model", variables={"k": DECK}, given="k >= 0"), "/distribution/variables/k"),
         (of("compound_poisson", rate=1e-9, horizon=1, marks=DECK), "/process/marks"),
@@ -71,6 +73,12 @@ def test_it_can_stand_beside_a_condition():
     variables = {"k": DECK, "u": of("uniform")}
     x = sample(of("model", variables=variables, given="u < 0.1"), 52)
     assert sorted(x[:, 0]) == list(range(52))
+
+
+def test_a_lookup_of_it_can_be_repeated():
+    card = of("lookup", distribution=DECK, row="5*row + range(5)", stream="deck")
+    hands = sample(of("model", variables={"hand": of("repeat", distribution=card)}), 4)
+    assert np.array_equal(hands.ravel(), sample(DECK, 20, stream="deck"))
 
 
 def test_other_refusals():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.direct import built, of, refused, sample, table
+from tests.laws import happens
 
 
 def pair(first, second, **fields):
@@ -50,6 +51,18 @@ def test_a_component_of_weight_0_never_appears():
     x = sample(of("mixture", components=parts, weights=[0, *[1] * 8]), 500)
     assert set(x[:, 0]) == set(range(1, 9))
     assert np.array_equal(*x.T)
+
+
+@pytest.mark.parametrize("source", ["philox", "sobol"])
+def test_weights_and_components_vary_by_row(source):
+    parts = [
+        of("multivariate_normal", mean=[m, m], sd=[1e-9, 1e-9], correlation=0) for m in ("u", "-u")
+    ]
+    variables = {"u": "uniform", "v": of("mixture", components=parts, weights=["u", "1 - u"])}
+    u, first, second = sample(of("model", variables=variables), 4096, source=source).T
+    assert np.allclose(abs(first), u, atol=1e-7)
+    assert np.allclose(first, second, atol=1e-7)
+    happens(first[u > 0.5] > 0, 0.75)
 
 
 @pytest.mark.parametrize(
