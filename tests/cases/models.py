@@ -2,7 +2,7 @@ import numpy as np
 from scipy import stats
 
 from tests.cases import Case
-from tests.direct import of
+from tests.direct import of, sample
 from tests.laws import averages, follows, follows_counts
 
 NORMAL, EXPONENTIAL = of("normal"), of("exponential")
@@ -20,6 +20,10 @@ def independent_normals(rows):
 def poisson_many(lists):
     follows_counts(np.diff(lists.offsets), stats.poisson(3).cdf)
     follows(lists.values, "expon")
+
+
+def row_7_of_a(x):
+    assert set(x) == {sample(EXPONENTIAL, 8, stream="a")[7]}
 
 
 def in_pairs(x):
@@ -54,6 +58,7 @@ CASES = [
         check=in_pairs,
         n=10_000,
     ),
+    Case(of("lookup", distribution=EXPONENTIAL, row=7, stream="a"), check=row_7_of_a, n=100),
     Case(total_of("last(w)", w=WALK), stats.norm(0, 2), n=5000),
     Case(total_of("last(w)", w=WALK), stats.norm(0, 2), n=5000, source="sobol"),
     Case(total_of("sum(v)", v=PAIR), stats.norm(0, np.sqrt(3)), n=5000),

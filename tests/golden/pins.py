@@ -21,7 +21,7 @@ REFUSED = "refused"
 _CASE_ROWS = 4096  # enough to reach the rare branches
 _ROWS = 512
 _FAR_ROW = 10**15 + 1  # odd, and in the counter's upper word
-_MAY_VARY = ("uniform", "continuous", "discrete", "composites", "from_scipy")
+_MAY_VARY = ("uniform", "continuous", "discrete", "composites", "models", "from_scipy")
 _PROBABILITIES = [0, 1e-30, 1e-6, 0.1, 0.5, 0.9, 1 - 1e-6, 1]
 _POINTS = [-30, -1, 0, 0.01, 0.5, 1, 2, 3, 10, 300]
 
