@@ -69,8 +69,10 @@ def accurate_density(
     logs = log_form(best) if logarithmic else expanded_sign_and_logarithm(best)[1]
     x, volumes = mass_probes(logs, bounds, whole=whole)
     points = dict(zip(bounds, x, strict=True))
-    if len(bounds) > 1 and (enclose(logs, _as_boxes(points))[1] < _LOG_MISSED).all():
-        return formula  # the samplers check the points that they find
+    if len(bounds) > 1:
+        heights = enclose(logs, _as_boxes(points))[1]
+        if -np.inf < heights[np.abs(x).max(axis=0) < _FAR].max(initial=-np.inf) < _LOG_MISSED:
+            return formula  # the samplers check the points that they find
     if exact is not formula and noun in _NORMALISED:
         read, right = (log_form(form).evaluate(points) for form in (formula, exact))
         if _are_proportional(read, right, volumes):
