@@ -15,7 +15,7 @@ from tests.laws import averages, follows, follows_counts, happens
 NORMAL, UNIFORM = of("normal"), of("uniform")
 COIN = of("bernoulli", p=0.5)
 # These hold a whole table or formula, and may refuse to vary by row.
-MAY_REFUSE = {"density", "cdf", "quantile", "pmf", "scipy", "empirical", "multiple_roots"}
+MAY_REFUSE = {"density", "pmf", "scipy", "empirical", "multiple_roots"}
 
 
 def model(outputs=None, given=None, **variables):

@@ -211,7 +211,11 @@ def test_a_uniform_of_zero_is_harmless(distribution):
         (of("multivariate_exponential", shocks=SHOCKS[1:2]), "/shocks", "component 1"),
         (of("multivariate_exponential", shocks=[{"rate": 1, "hits": [0]}]), "/shocks/0/hits/0", ""),
         (of("truncated", distribution=normal(sd=1), low=0), "/distribution", "scalar"),
-        (of("model", variables={"a": "normal", "b": normal(sd="a")}), "/variables/b", "scalar"),
+        (
+            of("model", variables={"a": "normal", "b": normal(correlation="a")}),
+            "/variables/b",
+            "vary",
+        ),
     ],
 )
 def test_refusals(distribution, at, says):
