@@ -10,6 +10,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+import psutil
 from prometheus_client import (
     CollectorRegistry,
     Counter,
@@ -66,7 +67,7 @@ class _Server(Collector):
         processes = {os.getpid()}
         if folder := os.environ.get(FOLDER_VARIABLE):
             for file in Path(folder).glob("gauge_livesum_*.db"):
-                if _is_running(process := int(file.stem.rpartition("_")[2])):
+                if psutil.pid_exists(process := int(file.stem.rpartition("_")[2])):
                     processes.add(process)
                 else:
                     file.unlink(missing_ok=True)  # what a dead worker held is free; its counts stay
@@ -101,13 +102,3 @@ def _resident_bytes(processes: set[int]) -> int:
             _, resident, mapped, *_ = map(int, Path(f"/proc/{process}/statm").read_text().split())
             private, shared = private + resident - mapped, max(shared, mapped)
     return (private + shared) * mmap.PAGESIZE
-
-
-def _is_running(process: int) -> bool:
-    if os.name != "posix":
-        return True  # signal 0 is not a harmless question on Windows
-    try:
-        os.kill(process, 0)
-    except OSError:
-        return False
-    return True

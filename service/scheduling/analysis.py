@@ -58,6 +58,7 @@ class AnalysisScheduler:
         def build(spec: SamplerSpec) -> Sampler:
             if (key := key_of(spec)) not in used:
                 used[key] = self._samplers.find(key) or self._samplers.build(key, spec)
+                used[key].may_grow = True
             return used[key].sampler
 
         with within(limits=self._limits), collecting() as warnings:

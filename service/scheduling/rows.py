@@ -100,6 +100,7 @@ class RowsScheduler:
                 connection.watched(lease.charged(prepare))
             )
         if not stream.small:
+            cached.may_grow = True
             await held.enter_async_context(self._streams.slot(stream.weight))
         draw = connection.watched(lease.charged(self._first_of_many))
         first = first or await self._threads.run(draw, stream, cached)
@@ -143,6 +144,8 @@ class RowsScheduler:
             first, drawn = stream.first_chunk(), rows > 0
         finally:
             seconds = time.thread_time() - started
+            if known and not drawn:  # it may have been stopped among its tables
+                known.may_grow = True
             if drawn or seconds > BUDGET_SECONDS:
                 latency.record(kind, rows, seconds)
         if not known:

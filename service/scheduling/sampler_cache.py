@@ -40,6 +40,7 @@ class CachedSampler:
     sampler: Sampler
     warnings: tuple[Notice, ...] = ()  # from building it
     size: int = _ENTRY_BYTES
+    may_grow: bool = False  # some request may make tables that `size` does not count
     latency: LatencyEstimate = field(default_factory=LatencyEstimate)
     encoders: dict[tuple[type[Encoder], str], Encoder] = field(default_factory=dict)
     # Keeps alive what `service.scheduling.request_cache` remembers.
@@ -102,6 +103,8 @@ class SamplerCache:
         with self._lock:
             while self._entries.currsize > _SHRUNK_BYTES:
                 self._entries.popitem()
+            for key in [key for key, cached in self._entries.items() if cached.may_grow]:
+                del self._entries[key]
             metrics.CACHE_BYTES.set(self._entries.currsize)
 
 

@@ -9,13 +9,17 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from core.errors import LimitError
+from core.plan import Plan
 from service import metrics
 from service.memory import usage
 from service.memory.account import MemoryAccount
 from service.memory.lease import Lease, ShortOfMemory
 from service.memory.queue import MemoryQueue
 from service.problems import ProblemError
+from service.scheduling.latency import LatencyEstimate
+from service.scheduling.sampler_cache import SamplerCache
 from service.settings import Settings
+from tests.asgi import in_process
 from tests.direct import of
 from tests.servers import eventually, running_server
 from tests.service.harness import metric, posted, problem
@@ -197,6 +201,36 @@ def test_what_cannot_fit_now_gets_503_and_what_never_can_422(process, impatient)
     assert isinstance(never, LimitError)
     assert "VARIATE_MEMORY_BYTES" in later.detail
     assert "VARIATE_MEMORY_BYTES" in never.detail
+
+
+@pytest.mark.parametrize(
+    ("route", "fields"),
+    [("sample", {"n": 1}), ("sample", {"n": 10**5}), ("estimate", {"n": 100, "expression": "x"})],
+)
+def test_a_sampler_whose_set_up_was_stopped_gives_way(monkeypatch, route, fields):
+    """It keeps the tables that were made by then, and those were never measured."""
+    kept = []
+    keep = SamplerCache.keep
+
+    def keep_and_tell(cache, cached):
+        kept.append((cache, cached.key))
+        keep(cache, cached)
+
+    def run_short(*_, **__):
+        raise ShortOfMemory(MIB, never=True)
+
+    monkeypatch.setattr(SamplerCache, "keep", keep_and_tell)
+    body = {"distribution": of("sum", components=["uniform", "uniform"])}
+    with in_process() as http:
+        assert http.post("/v1/sample", json=body).status_code == 200
+        [(cache, key)] = kept
+        cache.shrink()
+        assert cache.find(key)
+        monkeypatch.setattr(Plan, "reserve", run_short)
+        monkeypatch.setattr(LatencyEstimate, "is_quick", lambda *_: False)
+        assert http.post(f"/v1/{route}", json=body | fields).status_code == 422
+        cache.shrink()
+        assert cache.find(key) is None
 
 
 LIMIT = 640 * MIB
