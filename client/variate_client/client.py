@@ -1,6 +1,6 @@
 """`Client`: the service's routes as methods."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
 import pyarrow as pa
@@ -25,14 +25,17 @@ class Client:
 
     def __init__(
         self,
-        *urls: str,
+        *urls: str | Iterable[str],
         api_key: str | None = None,
         timeout: float | None = None,
         patience: float = 30.0,
         progress: bool | None = None,
     ) -> None:
-        urls = urls or ("http://127.0.0.1:8000",)
-        self._fetcher = Fetcher(Options(urls, api_key, timeout, patience, progress))
+        listed = tuple(url for each in urls for url in ([each] if isinstance(each, str) else each))
+        if urls and not listed:
+            raise ValueError("the list of replicas is empty; give at least one URL")
+        listed = listed or ("http://127.0.0.1:8000",)
+        self._fetcher = Fetcher(Options(listed, api_key, timeout, patience, progress))
 
     def close(self) -> None:
         self._fetcher.close()

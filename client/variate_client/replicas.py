@@ -65,6 +65,7 @@ class Attempts:
     def progressed(self) -> None:
         self._failures, self._deadline = 0, math.inf
         self._failing: set[str] = set()
+        self._down: set[str] = set()
         self._refusals: dict[str, VariateError] = {}
 
     def next_replica(self) -> str:
@@ -84,6 +85,7 @@ class Attempts:
     @contextlib.contextmanager
     def attempt(self, url: str) -> Iterator[None]:
         """Notes an error that another try may avoid, and raises any other."""
+        self._down.discard(url)
         try:
             yield
         except httpx.UnsupportedProtocol:
@@ -97,6 +99,8 @@ class Attempts:
         except (httpx.RequestError, BrokenAnswerError) as broken:
             if isinstance(broken, SilentError | httpx.ConnectTimeout):
                 self._replicas.suspect(url)
+            if isinstance(broken, SilentError | httpx.ConnectTimeout | httpx.ConnectError):
+                self._down.add(url)
             self._failed(url, repr(broken))
 
     @contextlib.contextmanager
@@ -123,6 +127,9 @@ class Attempts:
     def _is_worth_trying(self, url: str) -> bool:
         """A replica keeps a turn that came due in time, even if a slow one used that time up."""
         if url in self._refusals:
+            return False
+        # Replicas mostly share their limits, so one that is down is not worth a wait.
+        if url in self._down and any(error.status < 500 for error in self._refusals.values()):
             return False
         return url not in self._failing or self._replicas.available_at(url) <= self._deadline
 

@@ -195,3 +195,25 @@ def test_no_error_quotes_the_key(connect, mock, key, status):
 
 def test_a_key_read_from_a_file_works(connect, replica):
     assert len(connect(replica.url, api_key="secret\r\n").sample(NORMAL, 2)) == 2
+
+
+def test_a_limit_does_not_wait_for_a_dead_replica(connect, mock, monkeypatch):
+    refusal = json.dumps({"errors": [{"pointer": "/process", "code": "over_limit"}]}).encode()
+    live, _ = mock(lambda handler: handler.say(422, refusal))
+    waits = []
+    with socket.socket() as bound:
+        bound.bind(("127.0.0.1", 0))
+        dead = f"http://127.0.0.1:{bound.getsockname()[1]}"
+        monkeypatch.setattr("variate_client.replicas.time.sleep", waits.append)
+        for urls in [(dead, live), (live, dead)]:
+            with pytest.raises(VariateError) as caught:
+                connect(*urls, patience=1).paths(of("brownian_motion"))
+            assert caught.value.status == 422
+    assert not any(waits)
+
+
+def test_replicas_may_come_as_a_list(connect, mock):
+    urls = [mock(lambda handler, s=status: handler.say(s))[0] for status in (500, 200)]
+    assert connect(urls).estimate(NORMAL, "x") == {}
+    with pytest.raises(ValueError, match="empty"):
+        Client([])
