@@ -17,6 +17,8 @@ from service import cgroup
 
 PREFIX = "VARIATE_"
 _MIB = 1 << 20
+# What the libraries and a small request take, and what each idle worker adds.
+_SHARED_MIB, _WORKER_MIB = 210, 110
 # A bare "2g" is left out: it is 2 GiB to Docker, and 2 GB to Kubernetes.
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+) *(?:([kmgt])(ib?|b)|b)")
 
@@ -101,6 +103,16 @@ class Settings(_LimitSettings):
     stall_seconds: Annotated[Seconds, Field(gt=0)] = 60.0
     drain_seconds: Seconds = 1.0
     grace_seconds: Seconds = 20.0
+
+    def check_memory(self) -> None:
+        """A server whose idle workers fill its limit would answer 503 to everything."""
+        least = _SHARED_MIB + _WORKER_MIB * self.workers
+        if self.memory_bytes < least * _MIB:
+            raise ValueError(
+                f"a memory limit of {self.memory_bytes:,} bytes is too small to serve with "
+                f"{PREFIX}WORKERS={self.workers}; raise {PREFIX}MEMORY_BYTES, or the container's "
+                f"limit, to at least {least}MiB"
+            )
 
     @functools.cached_property
     def limits(self) -> Limits:

@@ -13,7 +13,7 @@ _SECURITY = {
 }
 # What Kubernetes sets for a Service whose name starts with "variate".
 _SERVICE_LINK = re.compile(r".*_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)\w*)")
-_SIMILARITY = 0.75
+_SIMILARITY, _PREFIX_SIMILARITY = 0.75, 0.85
 
 
 class MistypedSettingError(ValueError):
@@ -27,10 +27,15 @@ def check_names(environment: Mapping[str, str]) -> list[str]:
     for variable, value in sorted(environment.items()):
         name = variable.upper()
         injected = _SERVICE_LINK.fullmatch(name) or value.startswith("tcp://")
-        if not name.startswith("VARIATE") or not value or injected:
+        if not value or injected:
             continue
-        if (name := name.removeprefix(PREFIX)) in known:
-            continue
+        if name.startswith("VARIATE"):
+            if (name := name.removeprefix(PREFIX)) in known:
+                continue
+        else:
+            prefix, _, name = name.partition("_")
+            if name not in known or not _is_mistyped_prefix(prefix):
+                continue
         if meant := _security_setting_like(name.removeprefix("VARIATE")):
             raise MistypedSettingError(
                 f"{variable} is not a setting; rename it to {PREFIX}{meant}, or unset it"
@@ -39,6 +44,12 @@ def check_names(environment: Mapping[str, str]) -> list[str]:
         hint = f" (did you mean {PREFIX}{close[0]}?)" if close else ""
         warnings.append(f"{variable} is not a setting, and is ignored{hint}")
     return warnings
+
+
+def _is_mistyped_prefix(word: str) -> bool:
+    """One letter wrong, missing, added or moved. VARIANT and VARIABLE are other programs' words."""
+    similarity = difflib.SequenceMatcher(None, word, "VARIATE").ratio()
+    return similarity >= _PREFIX_SIMILARITY and word != "VARIANT"
 
 
 def _security_setting_like(name: str) -> str | None:

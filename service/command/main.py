@@ -56,7 +56,12 @@ def _serve(options: argparse.Namespace) -> None:
             print(f"variate: warning: {warning}", file=sys.stderr)
     except MistypedSettingError as error:
         _fail(str(error))
-    serve(_settings())
+    settings = _settings()
+    try:
+        settings.check_memory()
+    except ValueError as error:
+        _fail(str(error))
+    serve(settings)
 
 
 def _sample(options: argparse.Namespace) -> None:

@@ -47,6 +47,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         for warning in check_names(os.environ):
             logging.getLogger(__name__).warning(warning)
         settings = Settings()
+        settings.check_memory()
     threads, log = ThreadPools(settings), AccessLog(shared=settings.workers > 1)
     samplers = SamplerCache(settings.sampler_cache_bytes, settings.limits)
     memory = MemoryQueue(settings, MemoryAccount(settings, samplers.shrink))

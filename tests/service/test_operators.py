@@ -11,6 +11,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from service.command.main import main
 from service.unknown_settings import MistypedSettingError, check_names
 from service.web.app import create_app
 from tests.direct import of
@@ -141,3 +142,31 @@ def test_several_workers_behind_keys_are_scraped_and_stop_listening():
         eventually(lambda: is_refused(server.port), 10)
         assert len(until_closed(download)) > 4 * 10**7
         assert server.process.wait(20) == 0
+
+
+@pytest.mark.parametrize("prefix", ["VARAITE", "VARIAT", "VARRIATE", "VERIATE", "ariate"])
+def test_a_mistyped_prefix_is_a_near_miss(prefix):
+    with pytest.raises(MistypedSettingError, match="VARIATE_API_KEYS,"):
+        check_names({f"{prefix}_API_KEYS": SECRET})
+    assert "VARIATE_PORT?" in check_names({f"{prefix}_PORT": "1"})[0]
+
+
+def test_other_programs_variables_pass():
+    names = "API_KEYS VARIANT_API_KEYS VARIABLE_PORT PRIVATE_API_KEYS MARIADB_HOST VARAITE_HOME"
+    assert check_names(dict.fromkeys(names.split(), "1")) == []
+
+
+@pytest.mark.parametrize(
+    ("size", "workers", "least"), [("1024", "1", "320MiB"), ("512MiB", "4", "650MiB")]
+)
+def test_too_little_memory_stops_the_start(monkeypatch, capsys, size, workers, least):
+    monkeypatch.setenv("VARIATE_MEMORY_BYTES", size)
+    monkeypatch.setenv("VARIATE_WORKERS", workers)
+    monkeypatch.setattr("service.server.process.serve", lambda _: None)
+    with pytest.raises(ValueError, match=least):
+        create_app()
+    with pytest.raises(SystemExit) as stopped:
+        main(["serve"])
+    assert least in f"{stopped.value}{capsys.readouterr().err}"
+    monkeypatch.setenv("VARIATE_MEMORY_BYTES", least)
+    main(["serve"])
