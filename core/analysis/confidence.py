@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from core.analysis.estimate import Estimate
 from core.analysis.extremes import FEW, Extremes
-from core.analysis.heavy_tail import heavy_sides
+from core.analysis.heavy_tail import suggests_infinite_variance
 from core.analysis.moments import rounded
 from core.maths.incomplete import beta_inverse
 from core.warnings import warn
@@ -21,9 +21,12 @@ _COUNT_VARIANCE = 4  # what replicates that agree by chance may hide, in rows sq
 
 
 def confidence_interval(
-    found: Estimate, rows: Extremes, possible: Callable[[], tuple[float, float]]
+    found: Estimate,
+    rows: Extremes,
+    possible: Callable[[], tuple[float, float]],
+    more: Callable[[], Extremes],
 ) -> list[float]:
-    """`possible` gives bounds on any row's value. It is slow, and seldom called."""
+    """`possible` gives bounds on any row's value, and `more` other rows. Both are seldom called."""
     mean, (low, high) = rounded(found.mean), rows.ends
     if low == high:
         floor, ceiling = possible()
@@ -44,27 +47,27 @@ def confidence_interval(
         bottom, top = bottom - margin, top + margin
     else:
         bottom, top = found.t_interval
-    _warn_of(rows, possible)
+    _warn_of(rows, possible, more)
     if bottom == top:  # the error is below the estimate's last digit, but it is not 0
         return [math.nextafter(mean, -math.inf), math.nextafter(mean, math.inf)]
     return [bottom, top]
 
 
-def _warn_of(rows: Extremes, possible: Callable[[], tuple[float, float]]) -> None:
+def _warn_of(
+    rows: Extremes, possible: Callable[[], tuple[float, float]], more: Callable[[], Extremes]
+) -> None:
     if rows.exceptions < FEW:
         warn(
             "few_events",
             f"{rows.exceptions or 'none'} of the {rows.count:,} rows differed from the most common "
             "value, which is too few to measure the rest; raise n",
         )
-    elif any(
-        heavy and math.isinf(possible()[side]) for side, heavy in enumerate(heavy_sides(rows))
-    ):
+    elif suggests_infinite_variance(rows, possible, more):
         warn(
             "heavy_tail",
             "the largest values suggest an infinite variance, so the true mean may lie far outside "
-            "the interval, or not exist; cap the values with min(...) and max(...), or ask "
-            "/v1/summary for quantiles",
+            "the interval, or not exist; cap the values with min(...) and max(...) at a level that "
+            "some rows reach, or ask /v1/summary for quantiles",
         )
 
 

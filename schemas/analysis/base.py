@@ -16,6 +16,7 @@ Number = float | Literal["Infinity", "-Infinity"]
 class Result(BaseModel):
     request: dict[str, Any]
     reproducibility: Literal["bitwise", "numerical"]
+    diagnostics: dict[str, Any] = {}
     warnings: list[ResponseWarning]
 
 
@@ -24,12 +25,15 @@ class AnalysisRequest(Model):
 
     example: ClassVar[dict[str, Any]]
 
-    def result(self, *, bitwise: bool, **fields: Any) -> dict[str, Any]:
+    def result(
+        self, *, bitwise: bool, diagnostics: dict[str, Any] | None = None, **fields: Any
+    ) -> dict[str, Any]:
         """A `Result` with these further fields, as strict JSON values."""
         return {
             "request": self.echo(),
             "reproducibility": "bitwise" if bitwise else "numerical",
             **as_json(fields),
+            **({"diagnostics": as_json(diagnostics)} if diagnostics else {}),
             "warnings": [warning._asdict() for warning in collected()],
         }
 

@@ -1,12 +1,14 @@
 """Monte Carlo means: `/v1/estimate` and `/v1/integrate`."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 from core.analysis import estimate as estimators
 from core.analysis.confidence import confidence_interval
 from core.analysis.extremes import Extremes
+from core.analysis.heavy_tail import more_rows
 from core.analysis.importance import choose_proposal
 from core.analysis.possible_values import possible_values
 from core.analysis.row_expression import RowExpression
@@ -59,10 +61,14 @@ def _mean(
     found = found.widened(bias_bound)
     return request.result(
         bitwise=plan.sampler.bitwise,
+        diagnostics=plan.sampler.diagnostics,
         estimate=float(found.mean),
         standard_error=found.standard_error,
         confidence_interval=confidence_interval(
-            found, rows, lambda: possible_values(measure.formula, plan.sampler, rows)
+            found,
+            rows,
+            functools.cache(lambda: possible_values(measure.formula, plan.sampler, rows)),
+            functools.cache(lambda: more_rows(plan, measure, resources.map)),
         ),
     )
 

@@ -34,7 +34,7 @@ def summary(request: SummaryRequest, resources: Resources) -> dict[str, Any]:
     extra_cost = 2 * sampler.cost + 20.0 * d + 0.2 * scalars * scalars
     plan = make_plan(request, sampler, resources.limits, extra_cost=extra_cost)
     found = summarise(plan, request.probabilities, request.bins, resources.map)
-    return request.result(bitwise=sampler.bitwise, **found)
+    return request.result(bitwise=sampler.bitwise, diagnostics=sampler.diagnostics, **found)
 
 
 def _check_size(request: SummaryRequest, d: int, limits: Limits, scalars: int) -> None:

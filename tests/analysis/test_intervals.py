@@ -122,12 +122,51 @@ def test_an_infinite_variance_warns(law, expression, source):
 
 
 @pytest.mark.parametrize(
+    ("shape", "expression", "n"),
+    [
+        (1.1, "max(x - 1000, 0)", 100_000),
+        (1.1, "max(x - 100, 0)", 10_000),
+        (1.1, "min(100 - x, 0)", 10_000),
+        (1.1, "min(x, 1e9)", 10_000),
+        (1.1, "max(-x, -1e9)", 10_000),
+        (1.5, "x", 10_000),
+    ],
+)
+def test_a_heavy_tail_warns_with_few_rows_in_it_or_a_far_cap(shape, expression, n):
+    for seed in range(12):
+        answer = estimate(of("pareto", shape=shape), expression, n=n, seed=seed)
+        assert codes(answer) == ["heavy_tail"]
+
+
+@pytest.mark.parametrize(
+    ("name", "strike"), [("lognormal", 15), ("normal", 2.7), ("exponential", 5.5)]
+)
+def test_a_light_tail_with_few_rows_in_it_does_not_warn(name, strike):
+    for seed in range(12):
+        assert not codes(estimate(of(name), f"max(x - {strike}, 0)", n=10_000, seed=seed))
+
+
+def test_a_fault_in_the_further_rows_does_not_fail_the_estimate():
+    expression = "max(x - 100, 0) + 0*sqrt(20000 - x)"
+    counter = of("lcg", multiplier=1, increment=1, modulus=10_000)
+    assert estimate(of("pareto", shape=1.1), expression, n=9990, source=counter)["estimate"] > 0
+
+
+def test_an_analysis_reports_a_repair():
+    matrix = [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]
+    law = of("multivariate_normal", mean=[0, 0, 0], correlation=matrix, repair=True)
+    for answer in estimate(law, "x1", n=100), ask("summary", distribution=law, n=100):
+        assert answer["diagnostics"]["repair_distance"] > 0.1
+    assert "diagnostics" not in estimate(UNIFORM, "x", n=100)
+
+
+@pytest.mark.parametrize(
     ("subject", "expression"),
     [
         *((of(name), "x") for name in ("normal", "uniform", "exponential", "lognormal")),
         (of("student_t", df=5), "x"),
         (of("pareto", shape=4), "x"),
-        (of("pareto", shape=1.1), "min(x, 1e6)"),
+        (of("pareto", shape=1.1), "min(x, 300)"),
         (of("gamma", shape=0.05), "x"),
         (of("poisson", mean=0.02), "x"),
         (NORMAL, "x^4"),

@@ -60,6 +60,7 @@ def digest_of_answer(route, body):
     """A hash of a bitwise answer's results; of a numerical one, the numbers in them."""
     answer = ask(route, **body)
     del answer["request"], answer["warnings"]
+    answer.pop("diagnostics", None)  # not part of the promise
     if answer.pop("reproducibility") == "numerical":
         return list(map(str, _numbers_in(answer)))
     return _hash(json.dumps(answer, sort_keys=True).encode())
