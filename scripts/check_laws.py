@@ -44,6 +44,7 @@ def stable_cdf(x, alpha=1.5, beta=0.5):
 _WEIGHTS = np.arange(1, 1001) ** 2 / (np.arange(1, 1001) ** 2).sum()
 # The families whose cases in the test suite have no cdf for an oracle.
 OTHER_CASES = [
+    Case(of("permutation", size=10**15), stats.randint(0, 10**15)),  # all but independent
     Case(of("stable", alpha=1.5, beta=0.5), SimpleNamespace(cdf=np.vectorize(stable_cdf))),
     Case(
         of("hyperexponential", rates=[1, 10], weights=[0.3, 0.7]),

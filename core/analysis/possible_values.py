@@ -112,7 +112,10 @@ def _range_of(variable: str, sampler: Sampler) -> Bounds:
         return float(sampler.support[0]), float(sampler.support[1])
     if isinstance(sampler, Integrand):
         low, high = _heights(sampler)
-        volume = math.prod(end - start for start, end in sampler.bounds)
+        widths = [end - start for start, end in sampler.bounds]
+        if not all(widths):
+            return 0.0, 0.0
+        volume = math.prod(widths)
         return low and low * volume, high and high * volume  # 0, even on an infinite box
     if isinstance(sampler, ImportanceSampler):
         (low, high), volume = _heights(sampler.integrand), exp(sampler.envelope.log_volume)

@@ -212,3 +212,9 @@ WILD = of("cauchy", scale=1e308)
 )
 def test_refusals(distribution, at, says):
     refused(at=f"/distribution{at}", says=says, distribution=distribution, n=100)
+
+
+def test_a_component_whose_share_underflows_still_decides_the_far_tail():
+    law = built(of("hyperexponential", rates=[1, 0.1], weights=[1e234, 1e-90]))
+    expected = -324 * np.log(10) + np.log(0.1) - 1000
+    assert law.logpdf(np.array([1e4]))[0] == pytest.approx(expected, rel=1e-12)

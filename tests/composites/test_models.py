@@ -14,8 +14,8 @@ from tests.laws import averages, follows, follows_counts, happens
 
 NORMAL, UNIFORM = of("normal"), of("uniform")
 COIN = of("bernoulli", p=0.5)
-# These hold a whole table or formula, and may refuse to vary by row.
-MAY_REFUSE = {"density", "pmf", "scipy", "empirical", "multiple_roots"}
+# These hold a whole table or formula, or span many rows, and may refuse to vary by row.
+MAY_REFUSE = {"density", "pmf", "scipy", "empirical", "multiple_roots", "permutation"}
 
 
 def model(outputs=None, given=None, **variables):

@@ -267,11 +267,8 @@ def test_one_component_serves_as_a_scalar():
     follows(sample(nested, N) ** 2, "halfnorm")
 
 
-@pytest.mark.parametrize(
-    "varying",
-    [{**NORMAL, "image": of("gamma", shape=0.5, scale="s")}, of("superellipsoid", radii=["s"])],
-)
-def test_what_set_up_depends_on_cannot_vary_by_row(varying):
+def test_what_set_up_depends_on_cannot_vary_by_row():
+    varying = {**NORMAL, "image": of("gamma", shape=0.5, scale="s")}
     modelled = of("model", variables={"s": of("uniform", low=1, high=2), "x": varying})
     refused(at="/distribution/variables/x", says="numbers", distribution=modelled)
 

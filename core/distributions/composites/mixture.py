@@ -25,7 +25,7 @@ from core.errors import FieldError, InvalidLawError, RefusedError
 from core.jit import at, kernel
 from core.lazy import cached_property
 from core.maths.density_table import DensityTable
-from core.maths.exponentials import log, logaddexp
+from core.maths.exponentials import SMALLEST_NORMAL, log, logaddexp
 from core.maths.weights import RowWeights, WeightTable, weight_table
 from core.maths.zeros import maximum, minimum
 from core.sources.draws import Draws
@@ -62,6 +62,13 @@ class Chooser:
         weights = np.ldexp(weights, -np.frexp(weights.max(axis=0))[1])
         shares: FloatArray = weights / weights.cumsum(axis=0)[-1]
         return shares
+
+    @cached_property
+    def log_shares(self) -> FloatArray:
+        """Exact even where a share underflows: far out, that component may be all there is."""
+        logs = log(np.array(np.broadcast_arrays(*self._weights), float))
+        small = logs - logs.max(axis=0) + log(self.shares.max(axis=0))
+        return np.where(self.shares >= SMALLEST_NORMAL, log(self.shares), small)
 
     def mean(self, costs: Sequence[float]) -> float:
         """Of a number for each of `possible`, or more if the weights vary."""
@@ -168,7 +175,7 @@ class Mixture(Composite):
     def _log_total(self, function: Callable[[Scalar], FloatArray]) -> FloatArray:
         terms = (
             np.where(share > -np.inf, function(part), 0.0) + share
-            for share, part in zip(log(self.shares), self.parts, strict=True)
+            for share, part in zip(self._chooser.log_shares, self.parts, strict=True)
         )
         return reduce(logaddexp, terms)
 

@@ -118,6 +118,10 @@ class ModelSpec(ScopedSpec):
     def echo(self) -> dict[str, Any]:
         return super().echo() | ({"let": echo_of(self.let)} if self.let else {})
 
+    @property
+    def min_values_per_row(self) -> int:
+        return len(self.outputs or self.variables)
+
     def build(self) -> Sampler:
         return self._recipe(None).bind()
 

@@ -52,7 +52,7 @@ class Bridge:
         """Shape (motions, rows)."""
         out = np.empty((self._count, draws.size))
         # A kernel passes no checkpoint, so it gets few rows at a time.
-        step = max(1, int(_CALL_NANOSECONDS / self.cost))
+        step = max(1, int(_CALL_NANOSECONDS / max(self.cost, 1.0)))
         for start in range(0, draws.size, step):
             rows = slice(start, start + step)
             for number, (members, group) in enumerate(self._groups):
