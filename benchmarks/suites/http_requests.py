@@ -7,7 +7,7 @@ import subprocess
 from benchmarks.loopback import curl, running_peer, wrk
 from tests.servers import running_server
 
-ROUNDS = 3
+ROUNDS = 8
 
 PLAIN = "Plain FastAPI and NumPy"
 FOR_PEER = {"sd": 2, "n": 100, "seed": "WHOLE"}

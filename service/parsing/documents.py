@@ -50,7 +50,8 @@ def read_document(body: bytes) -> Any:
 
 def read_json(text: str) -> Any:
     """Numbers are read exactly. Raises `JSONDecodeError`, or refuses what is ambiguous."""
-    if _containers(text) > MAX_CONTAINERS and _containers(_STRING.sub("", text)) > MAX_CONTAINERS:
+    many = len(text) > MAX_CONTAINERS and _containers(text) > MAX_CONTAINERS
+    if many and _containers(_STRING.sub("", text)) > MAX_CONTAINERS:
         raise LimitError(f"a request may hold at most {MAX_CONTAINERS:,} lists and objects")
     try:
         return _parse(text)

@@ -15,7 +15,7 @@ from service.lifecycle import Lifecycle
 from service.parsing.payload import Payload
 
 
-async def _rows(request: Request) -> Any:
+async def draw_rows(request: Request) -> Callable[[Payload[Any]], Awaitable[Response]]:
     return functools.partial(request.app.state.rows.respond, request.scope["connection"])
 
 
@@ -28,7 +28,7 @@ async def _lifecycle(request: Request) -> Any:
 
 
 # `RowsScheduler.respond` and `AnalysisScheduler.respond`, for this request's connection.
-DrawRows = Annotated[Callable[[Payload[Any]], Awaitable[Response]], Depends(_rows)]
+DrawRows = Annotated[Callable[[Payload[Any]], Awaitable[Response]], Depends(draw_rows)]
 RunAnalysis = Annotated[
     Callable[[Payload[Any], Analysis[Any]], Awaitable[Response]], Depends(_analysis)
 ]

@@ -12,7 +12,7 @@ from schemas.spec import specs_in
 from service.parsing.payload import Payload
 from service.parsing.query import read_query
 from service.routers.bodies import PayloadRoute
-from service.routers.dependencies import DrawRows
+from service.routers.dependencies import DrawRows, draw_rows
 from service.routers.documentation import POST_PROBLEMS, ROWS, examples, problems
 
 router = APIRouter(
@@ -31,9 +31,10 @@ def _examples(section: str) -> Any:
 
 @router.post("/sample", response_model=Rows, responses=POST_PROBLEMS)
 async def sample(
-    payload: Annotated[Payload[SampleRequest], _examples("distribution")], draw: DrawRows
+    payload: Annotated[Payload[SampleRequest], _examples("distribution")], request: Request
 ) -> Response:
     """`n` rows of a distribution."""
+    draw = await draw_rows(request)  # `Depends` would add a tenth to the busiest route's time
     return await draw(payload)
 
 

@@ -44,7 +44,7 @@ class RequestCache:
     def draw(self, key: Hashable, stream: RowStream) -> Chunk:
         """The whole body of a stream from `find`."""
         started = time.perf_counter()
-        whole = stream.first_chunk()
+        whole = stream.only_chunk()
         if time.perf_counter() - started > 2 * BUDGET_SECONDS:
             self._streams.pop(key, None)  # it must prove itself quick again
         return whole

@@ -91,4 +91,5 @@ def worker_app() -> "FastAPI":
     redact_standard_error()
     app = create_app(Settings())
     gc.freeze()  # a full collection would otherwise stop the loop to visit every module
+    gc.set_threshold(20_000)  # requests in flight alone pass the default of 700
     return app

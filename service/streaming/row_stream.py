@@ -104,6 +104,20 @@ class RowStream:
             self.length = prefix.length + row_bytes + len(self.encoder.suffix)
         return first
 
+    def only_chunk(self) -> Chunk:
+        """`first_chunk` in fewer steps, for a small stream that has been `reseeded`."""
+        rows, encoder = self._first_rows, self.encoder
+        if not rows or len(encoder.fields) > 1 or encoder.fields[0].shape != "scalar":
+            return self.first_chunk()  # only a column of scalars is sure to stay small
+        with within(limits=self._limits):
+            drawn, columns = self.plan.draw_first(rows)
+        if drawn != rows:
+            return self.first_chunk()
+        encoded = encoder.encode(self.plan.numbers(rows), encoder.prepared(columns))
+        parts = [*encoder.prefix(self.head, len(rows)).parts, *encoded, encoder.suffix]
+        self.length = sum(map(len, parts))
+        return Chunk(rows, parts, None)
+
     def later_batches(self) -> Iterator[list[range]]:
         """The runs of rows after the first, as many at a time as are worth one job."""
         by_time = _BATCH_NANOSECONDS / max(self.plan.sampler.cost, 1.0)
